@@ -11,7 +11,7 @@ from derive.errors import InputError
 from derive.files import Inputs, check_output
 from derive.model.readers.catalogue import load_spec, written_table
 from derive.model.readers.reader import read_table
-from derive.model.settings import read_values
+from derive.model.settings import read_values, with_settings
 from derive.model.spec import Spec
 from derive.progress import stage
 from derive.solvers.results import numbers, solution
@@ -73,7 +73,13 @@ class Model:
     def eval(self, measure: str, /, digits: int = 15, **values: Any) -> numbers.Value:
         """The measure at one point, without its closed form: `.approx`, `.text` and, if rational, `.exact`."""
         with stage(_text(measure)):
-            return numbers.evaluate(self._spec, measure, read_values(self._spec, values), digits)
+            return numbers.evaluate(self._at(values), measure, read_values(self._spec, values), digits)
+
+    def _at(self, values: Mapping[str, Any]) -> Spec:
+        """A PRISM property is read with the values that are set, so one that a call changes is set anew."""
+        spec = self._spec
+        is_changed = spec.document.dialect and spec.settings.keys() & read_values(spec, values).keys()
+        return with_settings(spec, values) if is_changed else spec
 
     def compile(self, measure: str, backend: str = "auto") -> Evaluator:
         """A fast function of the parameters. `backend` is "auto", "numpy" or "native"."""
@@ -102,7 +108,9 @@ class Model:
         from derive.numeric.stand_ins import simulate_any
 
         texts = _texts(measures) or self.measures
-        return simulate_any(self._spec, texts, read_values(self._spec, values), seed, precision, seconds)
+        return simulate_any(
+            self._at(values), texts, read_values(self._spec, values), seed, precision, seconds
+        )
 
     def sweep(
         self,
@@ -218,7 +226,7 @@ def open_model(
     """`load` for the command line, where a parameter may be called `variant`."""
     inputs = Inputs()
     with inputs.noting(), stage("Reading the model"):
-        opened = Model._of(load_spec(model, variant, settings, **options))
+        opened = Model._of(load_spec(model, variant, settings, decide=numbers.truths, **options))
     opened._inputs = inputs
     return opened
 

@@ -68,6 +68,10 @@ class Dialect(Protocol):
     def measures(self) -> Collection[str]:
         """Those that came with the model."""
 
+    @property
+    def starts(self) -> tuple[Expr, str] | None:
+        """The condition that the initial states meet, and its place, if the variables have no initial values."""
+
     def translate(self, scope: Any, text: str) -> Expr | None:
         """The formula, or None if the text is not in this dialect."""
 

@@ -210,6 +210,11 @@ class Spec:
         return any(each.bounds or self.sizes for each in self.variables.values())
 
     @property
+    def has_open_start(self) -> bool:
+        """Whether it may start in several states, with no probabilities. `initial` then only lists them."""
+        return len(self.initial) > 1 and bool(self.document.dialect) and "initial" not in self.document.table
+
+    @property
     def signed(self) -> list[str]:
         """The parameters that may be negative."""
         return [each.name for each in self.parameters.values() if not each.positive]

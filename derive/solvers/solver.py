@@ -14,6 +14,7 @@ from typing import cast
 from derive.algebra.linear.field import SIGNS_THAT_SATISFY, Field
 from derive.algebra.validity.conditions import Condition, definedness
 from derive.algebra.validity.region import Range, Region, positive
+from derive.errors import InputError
 from derive.language.expression import (
     INF,
     ONE,
@@ -176,6 +177,8 @@ class Solver(Context):
     def _measure(self, measure: Expr) -> Expr:
         if self.spec.is_general:
             return self._or_infinite(general_measure, self, measure)
+        if self.spec.has_open_start and self.start is self.spec.initial:
+            raise InputError("the model has several initial states. Choose one with --initial.")
         if self.spec.parts and self.start is self.spec.initial and (found := self._parts.measure(measure)):
             return found
         measure = on_the_graph(self.spec, measure) if self.spec.structure else measure

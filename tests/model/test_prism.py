@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 import pickle
@@ -208,7 +209,7 @@ def test_properties_are_derived_in_reports(load, tmp_path):
         ("ctmc", "mdp", "m.prism:1: has the model type mdp"),
         ("ctmc", "", "no model type"),
         ("ctmc", "ctmc system first endsystem", "system … endsystem"),
-        ("ctmc", "ctmc init true endinit", "init … endinit that may hold in several states"),
+        ("ctmc", "ctmc init true endinit", "m.prism:7: the variable up has an initial value, and"),
         ("bool init true", "int", "m.prism:7: has the unbounded int"),
         ("-> lambda", "-> lamda", "m.prism:8: .* uses lamda, .* Did you mean lambda"),
         ("[] up", "[] 1", "m.prism:8: .* a number where a Boolean"),
@@ -227,16 +228,24 @@ def test_refused_models(load, old, new, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("filter(argmax, S=? [s])", "filter argmax"),
+        ("filter(median, S=? [s])", "filter median"),
         ("filter(state, S=? [s])", "holds in 4 states"),
-        ("P=? [F s || F up]", "conditional property"),
-        ("R=? [up U s]", "U within R"),
-        ("P=? [F s {up}]", "filter"),
-        ("Pmax=? [F s]", "Pmax"),
-        ("S=? [P>0.5 [F s]]", "nested operator P"),
-        ("P=? [F G s]", "nested temporal operator G"),
-        ("P=? [up U s W up]", "nested temporal operator W"),
-        ("E [F s]", "operator E"),
+        ("filter(range, s ? 1 : 0)", "A range is not one number"),
+        ("P=? [F s {up}]", "holds in 2 states"),
+        ("P=? [G s || F up]", "conditional property other than"),
+        ("P=? [F s || F false]", "cannot come true"),
+        ("R=? [F s || F !up]", "where b implies a"),
+        ("P=? [F (s || up)]", "write |"),
+        ("R=? [X s]", "other than F and U within R"),
+        ("R=? [F<=2 s]", "time bound on F or U within R"),
+        ("S=? [P>0.5 [F s]]", "nested property, .* only with numbers for lambda"),
+        ("P=? [F G s]", "F G, .* only with numbers for lambda"),
+        ("P=? [X F s]", "nested temporal operators"),
+        ("P=? [up U s W up]", "nested temporal operators"),
+        ("P=? [(F s) & (G up)]", "joined by logic"),
+        ("E [F<=2 s]", "time bound within E"),
+        ("<<1>> P=? [F s]", "strategy operator"),
+        ('R{"up"}/{"fixes"}=? [S]', "ratio of rewards"),
         ("P=? [F[2,1] s]", "ends before it begins"),
         ('R{"fixs"}=? [S]', "Did you mean fixes"),
         ('S=? ["dwn"]', 'Did you mean "down"'),
@@ -276,6 +285,24 @@ rewards x>0 & x<3 : 1; endrewards
         ("filter(first, P=? [X x=3], x>1)", "1/2"),
         ('filter(forall, "init" => P>0.3 [F x=3])', 1),
         ("filter(exists, P>0.7 [F x=3], x<3)", 0),
+        ("filter(forall, false, false)", 1),
+        ("filter(state, x, filter(argmin, P=? [F x=3], x>1))", 2),
+        ("filter(count, filter(argmax, R=? [F x=0 | x=3]))", 2),
+        ("filter(range, R=? [F x=0 | x=3], x=1 | x=2)", 2),
+        ("filter(print, P=? [F x=3], x=2)", "1/3"),
+        ("Pmin=? [F x=3 {x<3}{max}] + P=? [F x=3 {x=1}]", 1),
+        ("P>0.5 [F x=3 {x>0}]", 0),
+        ("x + 1", 2),
+        ("P=? [!(F x=3)]", "2/3"),
+        ("P=? [G F x>0] + 3*P=? [F G x<2]", "7/3"),
+        ("P=? [F P>0.6 [F x=3]]", "1/2"),
+        ("S=? [P=? [F x=3] < x]", "1/3"),
+        ("P=? [X P>0.4 [X R<1 [F x=3]]]", "1/2"),
+        ("R=? [x>0 U x=0 | x=2] + R=? [x=1]", 1),
+        ("R=? [x=1 U x=0 | x=3] > 1000", 1),
+        ("P=? [F x=2 || F x=0]", "1/4"),  # up, then ruin from 2: (1/2)(1/3) of 2/3
+        ("P=? [F x=0 || F x=2]", "1/3"),
+        ("R=? [F x=3 || F x=3]", "8/3"),  # a win takes (9 - x^2)/3 steps
     ],
 )
 def test_thresholds_filters_and_weak_paths(load, text, value):
@@ -283,12 +310,106 @@ def test_thresholds_filters_and_weak_paths(load, text, value):
 
 
 def test_a_property_beyond_derive_does_not_stop_the_others(load):
-    model = load(RUIN, '"a": P=? [G F x=1]\n"b": P=? [F x=3]\nE [F\n x=1] & true; "c": P=? [X x=0]')
+    model = load(RUIN, '"a": P=? [X F x=1]\n"b": P=? [F x=3]\nE [F\n x=1] & true; "c": P=? [X x=0]')
     assert [model.eval(each).exact for each in "bc"] == [Fraction(1, 3), Fraction(1, 2)]
-    with pytest.raises(derive.InputError, match=r"m\.props:1: has a nested temporal operator F"):
+    with pytest.raises(derive.InputError, match=r"m\.props:1: has nested temporal operators"):
         model.eval("a")
-    with pytest.raises(derive.InputError, match="a property within a condition"):
-        model.eval('P=? [F "b" > 0.5]')
+    assert model.eval('P=? [F "b" > 0.5]').exact == Fraction(1, 2)
+    with pytest.raises(derive.InputError, match="in a circle"):
+        load(RUIN, '"a": P>0 [F "a"]').eval("a")
+
+
+def test_what_rests_on_numbers_follows_the_values(load):
+    text = "dtmc const double p; module m x:[0..2]; [] x=0 -> p:(x'=1) + 1-p:(x'=2); endmodule"
+    model = load(text, p=0)
+    assert [model.eval("E [F x=1]", **values).exact for values in ({}, {"p": 0.1})] == [0, 1]
+    assert [model.eval("P=? [P>0.5 [X x=1]]", p=p).exact for p in (0.4, 0.6)] == [0, 1]
+    assert load(text).solve("P=? [F x=1 || F x>0]").formula == "p"
+
+
+def test_quantifiers_against_every_short_path(load):
+    chance, size = random.Random(3), 4
+    for _ in range(6):
+        graph = [chance.sample(range(size), chance.choice([1, 1, 2])) for _ in range(size)]
+        a, b = (set(chance.sample(range(size), k)) for k in (3, 2))
+        commands = "".join(f"[] x={i} -> (x'={j});" for i, row in enumerate(graph) for j in row)
+        labels = "".join(f"formula {x} = {'|'.join(f'x={i}' for i in s)};" for x, s in (("a", a), ("b", b)))
+        model = load(f"dtmc {labels} module m x:[0..{size - 1}]; {commands} endmodule init true endinit")
+        paths = [[i] for i in range(size)]
+        for _ in range(2 * size):
+            paths = [[*path, j] for path in paths for j in graph[path[-1]]]
+        loops = [(path, set(path[k:])) for path in paths for k in range(2 * size) if path[k] == path[-1]]
+
+        def until(path, kept, goal):
+            return next((i in goal for i in path if i in goal or i not in kept), None)
+
+        truths = {
+            "X b": [path[1] in b for path, _ in loops],
+            "a U b": [until(path, a, b) is True for path, _ in loops],
+            "a W b": [until(path, a, b) is not False for path, _ in loops],
+            "b R a": [until(path, a, a & b) is not False for path, _ in loops],
+            "G a": [a.issuperset(path) for path, _ in loops],
+            "G F b": [bool(loop & b) for _, loop in loops],
+            "!(F G a)": [not loop <= a for _, loop in loops],
+        }
+        for text, holds in truths.items():
+            for word, join in (("E", any), ("A", all)):
+                starts = (
+                    i
+                    for i in range(size)
+                    if join(x for x, (p, _) in zip(holds, loops, strict=True) if p[0] == i)
+                )
+                assert model.eval(f"filter(sum, {word} [{text}] ? 2^x : 0)").exact == sum(
+                    2**i for i in starts
+                )
+
+
+MANY = RUIN.replace(" init 1", "") + 'init x=1 | x=2 endinit label "down" = x=0;'
+
+
+def test_several_initial_states_are_never_averaged(load, tmp_path):
+    model = load(MANY)
+    expected = {
+        'filter(max, P=? [F x=3], "init")': Fraction(2, 3),
+        "R=? [F x=0 | x=3]": 2,
+        "P>0.3 [F x=3]": 1,
+        "P>0.5 [F x=3]": 0,
+        "P<0.5 [F x=3]": 0,
+        "absorption(x=0 or x=3)": 1,
+        "starting(unavailability, 2)": Fraction(1, 3),
+    }
+    assert {text: model.eval(text).exact for text in expected} == expected
+    for text, advice in (("P=? [F x=3]", "filter"), ("x", "filter"), ("unavailability", "--initial")):
+        for ask in (model.eval, model.solve, model.simulate, lambda x: model.report(tmp_path / "r.md", [x])):
+            with pytest.raises(derive.InputError, match=f"differs among the 2 initial states.*{advice}"):
+                ask(text)
+    assert load(MANY, initial="2").eval("P=? [F x=3]").exact == Fraction(2, 3)
+    assert load(MANY, initial={"1": 0.5, "2": 0.5}).eval("unavailability").exact == Fraction(1, 2)
+
+
+@pytest.mark.parametrize(
+    ("condition", "holds"),
+    [
+        ("x*y < -2 | b", lambda x, y, b: x * y < -2 or b),
+        ("x != y & (b <=> x - y >= 1)", lambda x, y, b: x != y and b == (x - y >= 1)),
+        ("x != 0 => mod(y, 2) = 1/x", lambda x, y, b: x == 0 or y % 2 == 1 / x),
+        ("(b ? x : max(x, y)) = 2", lambda x, y, b: (x if b else max(x, y)) == 2),
+    ],
+)
+def test_initial_states_are_those_that_meet_the_condition(load, condition, holds):
+    model = load(
+        f"dtmc module m x:[-2..3]; y:[-1..4]; b:bool; [] true -> true; endmodule init {condition} endinit"
+    )
+    every = itertools.product(range(-2, 4), range(-1, 5), (0, 1))
+    assert model.states == [f"x={x}, y={y}, b={b}" for x, y, b in every if holds(x, y, b)]
+
+
+def test_initial_states_are_found_without_trying_every_value(load):
+    text = "dtmc module m x:[0..1000000000]; y:[0..1000000000]; [] true -> true; endmodule init {} endinit"
+    assert len(load(text.format("x + y = 3")).states) == 4
+    for condition, message in (("x > 5", "more than 500,000 states"), ("x + y < 0", "in no state")):
+        with pytest.raises(derive.InputError, match=f"m.prism:1: init … endinit holds .*{message}"):
+            load(text.format(condition))
 
 
 def test_probabilities_may_miss_one_by_as_much_as_in_prism(load):

@@ -1,12 +1,13 @@
 """Finding a model by its path or by its name in the catalogue."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from derive.errors import InputError, suggestion
 from derive.files import read_text
+from derive.language.expression import Expr
 from derive.model.document import Document, parse_toml
 from derive.model.readers.choices import with_choices
 from derive.model.readers.reader import read
@@ -33,11 +34,13 @@ def load_spec(
     free: Collection[str] = (),
     measures: Collection[str] = (),
     sheet: str | None = None,
+    decide: Callable[[Spec, Sequence[Expr]], list[bool]] | None = None,
     **choices: Any,
 ) -> Spec:
     """`choices` are up, down and initial.
 
     `properties` and `measures` are for PRISM models, whose measures may use settings that they do not declare.
+    `decide` tells whether conditions on measures hold, which their nested properties need.
     """
     origin, known = os.fspath(model), catalogue()
     path = Path(origin) if os.path.isfile(origin) else known.get(origin, Path(origin))
@@ -50,7 +53,9 @@ def load_spec(
         from derive.model.readers.prism.translation import translate
 
         queries = (read_text(Path(properties)), os.fspath(properties)) if properties else None
-        document, settings = translate((read_text(path), origin), queries, settings or {}, free, measures)
+        document, settings = translate(
+            (read_text(path), origin), queries, settings or {}, free, measures, decide
+        )
         free = ()
     elif properties:
         raise InputError(f"{origin}: --properties is for PRISM models (.prism, .sm or .pm).")

@@ -9,6 +9,7 @@ from typing import Any
 
 from derive.errors import InputError, located
 from derive.language.expression import ONE, Expr
+from derive.model.readers.prism.starts import initial_states
 from derive.model.scope import Scope
 from derive.model.spec import Rule, Spec, State, Transition
 from derive.model.valuation import StateFormula, Values
@@ -21,8 +22,8 @@ def explored(spec: Spec) -> Spec:
     """States are in the order of their values, the first variable leading. Components count down."""
     scope = Scope(spec)
     rules = [_Rule(each, scope) for each in spec.rules]
-    start = tuple(each.initial for each in spec.variables.values())
-    met, seen = [start], {start: start}
+    starts = initial_states(spec)
+    met, seen = list(starts), {start: start for start in starts}
     jumps: list[tuple[Values, _Rule, Values]] = []
     with progress("Generating states") as show:
         for done, values in enumerate(met):
@@ -56,7 +57,7 @@ def explored(spec: Spec) -> Spec:
         transitions=tuple(
             rule.transition(values, index[values], index[target]) for values, rule, target in jumps
         ),
-        initial={index[start]: ONE},
+        initial=dict.fromkeys((index[start] for start in starts), ONE / len(starts)),
     )
 
 

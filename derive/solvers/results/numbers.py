@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_UP, Context, Decimal
@@ -31,7 +31,7 @@ from derive.errors import (
     listing,
     located,
 )
-from derive.language.expression import INF, Expr, free_names, number, substitute
+from derive.language.expression import INF, ONE, ZERO, Expr, call, free_names, number, substitute
 from derive.model.scope import scope_of
 from derive.model.spec import Spec
 from derive.model.validation import check_value
@@ -137,6 +137,12 @@ def value_of(
         return replace(value, grade="estimated") if of_kind("sampled", solver.conditions) else value
 
     return with_rising_precision(attempt, _bits(digits) + 48)
+
+
+def truths(spec: Spec, conditions: Sequence[Expr]) -> list[bool]:
+    """Whether each of these resolved conditions holds, at the values that are set."""
+    kept: dict[object, tuple[Solver, PointField]] = {}
+    return [bool(value_of(spec, call("if", each, ONE, ZERO), {}, kept=kept).approx) for each in conditions]
 
 
 def value_of_formula(formula: Expr, point: Mapping[str, Expr], digits: int) -> Value:

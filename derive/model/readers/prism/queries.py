@@ -1,16 +1,14 @@
-"""A PRISM property as a formula over derive's measures."""
+"""One of PRISM's operators P, S, R, T, E and A as a formula over derive's measures."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
-from derive.algebra.linear.graph import closed_classes, reachable
+from derive.algebra.balls.field import PointField
+from derive.algebra.linear.graph import Graph, closed_classes, reachable, reverse
 from derive.errors import InputError, TooCostly, suggestion
 from derive.language.expression import (
-    CONDITIONS,
     INF,
     ONE,
     TIME,
@@ -19,149 +17,148 @@ from derive.language.expression import (
     Rational,
     add,
     call,
+    free_names,
     name,
     node,
-    number,
     substitute,
-    verbatim,
-    walk,
 )
-from derive.language.measures import OF_STATES
 from derive.language.names import state_reference
-from derive.language.vocabulary import REWARD_MEASURES
-from derive.model.readers.prism.meaning import (
-    ALWAYS,
-    NEVER,
-    Meaning,
-    all_of,
-    any_of,
-    as_condition,
-    as_number,
-    opposite,
-    where,
-    whole_condition,
-)
-from derive.model.readers.prism.properties import Filter, PropertyParser, Query
+from derive.model.readers.prism.meaning import ALWAYS, NEVER, all_of, any_of, opposite
+from derive.model.readers.prism.properties import Query
+from derive.model.readers.prism.sets import States, described, on_every_path, on_some_path
 from derive.model.scope import Scope
 
 MOST_RESTARTS = 300  # each is solved for on its own
-_PROPERTY = re.compile(r"=\s*\?|\b(?:[PSRT](?:min|max)?\s*[<>{].*|[AE]\s*)\[|\bfilter\s*\(", re.DOTALL)
 
 
-@dataclass(frozen=True, eq=False)
-class Properties:
-    """The dialect in which a PRISM model's measures may be written."""
-
-    meaning: Meaning
-    is_discrete: bool
-    rewards: Sequence[tuple[str, str]]  # PRISM's name and derive's
-    measures: Mapping[str, Expr]  # from a file, by name or text
-
-    def translate(self, scope: Scope, text: str) -> Expr | None:
-        written = self.measures.get(text.strip())
-        if written is None:
-            if not _PROPERTY.search(text) and not any(f'"{word}"' in text for word in self.measures):
-                return None
-            written = PropertyParser(text).alone()
-        found = _Translator(self, scope, min(scope.spec.initial)).value(written)
-        return where(found) if found.op in CONDITIONS else found
-
-
-class _Translator:
+class Queries:
     """Sets stay conditions, so that a report shows them as they were written."""
 
-    def __init__(self, properties: Properties, scope: Scope, first: int, depth: int = 0) -> None:
-        self.properties, self.scope, self.spec = properties, scope, scope.spec
-        self.first, self.start, self.depth = first, self._state(first), depth
-
-    def value(self, written: Expr) -> Expr:
-        """A number or a condition, in the first state."""
-        queries: dict[str, Expr] = {}
-
-        def set_aside(expr: Expr, args: list[Expr]) -> Expr:
-            found = self._operator(expr, [substitute(each, queries, verbatim) for each in args])
-            queries[word := f"query {len(queries)}"] = where(found) if found.op in CONDITIONS else found
-            return node("=", (name(word), ONE)) if found.op in CONDITIONS else name(word)
-
-        outer = self.properties.meaning.of(written, query=set_aside)
-        values = zip(self.spec.variables, map(number, self.spec.states[self.first].values), strict=True)
-        return substitute(outer, {**dict(values), **queries}, verbatim)
-
-    def _operator(self, expr: Expr, args: list[Expr]) -> Expr:
-        if expr.op == "filter":
-            return self._filter(expr.value)
-        found = self.query(expr, args)
-        return call("starting", found, self.start) if self.depth else found
-
-    def _filter(self, given: Filter) -> Expr:
-        if self.depth > 2:
-            raise InputError("has filters that are nested too deep, or in a circle.")
-        states = sorted(
-            self.scope.states(self._set(self.properties.meaning.of(given.states, query=self._operator)))
-        )
-        if not states or (given.operator == "state" and states[1:]):
-            raise InputError(
-                f"has a filter({given.operator}, …) whose condition holds in {len(states):,} states."
-            )
-        if len(states := states[:1] if given.operator == "first" else states) > MOST_RESTARTS:
-            raise TooCostly(
-                f"has a filter over {len(states):,} states. Narrow it: the limit is {MOST_RESTARTS}."
-            )
-        values = [
-            _Translator(self.properties, self.scope, i, self.depth + 1).value(given.subject) for i in states
-        ]
-        match given.operator:
-            case "state" | "first":
-                return values[0]
-            case "forall" | "exists":
-                return (all_of if given.operator == "forall" else any_of)(map(as_condition, values))
-            case "count":
-                return add(where(as_condition(each)) for each in values)
-            case "min" | "max":
-                return call(given.operator, *map(as_number, values))
-        return add(map(as_number, values)) / (len(values) if given.operator == "avg" else 1)
-
-    def _set(self, condition: Expr) -> Expr:
-        if any(each.is_call(*OF_STATES, *REWARD_MEASURES) for each in walk(condition)):
-            raise InputError("has a property within a condition on states, which derive does not support.")
-        return whole_condition(substitute(as_condition(condition), self.spec.settings, verbatim))
+    def __init__(
+        self,
+        scope: Scope,
+        is_discrete: bool,
+        rewards: Sequence[tuple[str, str]],
+        need_numbers: Callable[[Sequence[str], str], None],
+    ) -> None:
+        """`need_numbers` refuses, naming what needs them, unless these parameters are set."""
+        self.scope, self.spec = scope, scope.spec
+        self.is_discrete, self.rewards, self.need_numbers = is_discrete, rewards, need_numbers
 
     @cached_property
     def graph(self) -> list[set[int]]:
         return [{each.target for each in exits} for exits in self.spec.exits]
 
-    def query(self, expr: Expr, args: list[Expr]) -> Expr:
-        query: Query = expr.value
-        before, after = map(self._set, args[:2])
-        low, high = map(as_number, args[2:])
-        if self.properties.is_discrete and query.strict:
+    @cached_property
+    def _weights(self) -> set[Expr]:
+        written = {each.rate or each.probability or ONE for each in self.spec.transitions}
+        return {each for each in written if each.op != "number"}
+
+    @cached_property
+    def graph_parameters(self) -> list[str]:
+        return free_names(*map(self.scope.formula, self._weights)) if self.spec.parameters else []
+
+    def fixed_graph(self, subject: str) -> Graph:
+        """With no jump whose weight is set to 0, and with a loop at each deadlock."""
+        self.need_numbers(self.graph_parameters, subject)
+        graph: Graph = self.graph
+        field, settings = PointField(self.spec.signed), self.spec.settings
+        if cut := {x for x in self._weights if field.sign(substitute(self.scope.formula(x), settings)) == 0}:
+            graph = [
+                {x.target for x in exits if (x.rate or x.probability) not in cut} for exits in self.spec.exits
+            ]
+        return [targets if len(targets) else [i] for i, targets in enumerate(graph)]
+
+    def quantified(self, query: Query, before: Expr, after: Expr) -> Expr:
+        """Where E or A holds, as a condition on the variables."""
+        graph = self.fixed_graph(f"the operator {query.operator}")
+        find = on_some_path if query.operator == "E" else on_every_path
+        return described(
+            self.spec, find(graph, query.path, self.scope.states(before), self.scope.states(after))
+        )
+
+    def value(self, query: Query, first: int, before: Expr, after: Expr, low: Expr, high: Expr) -> Expr:
+        """It is right where the process starts in the state `first`."""
+        if self.is_discrete and query.strict:
             low, high = (low + 1, high) if query.strict == ">" else (low, high - 1)
         if high is not INF and (span := self._fixed(high - low)) is not None and span < 0:
             raise InputError("has a time bound that is negative, or that ends before it begins.")
-        if query.operator == "R":
-            return self._reward(query, after, high)
-        if query.operator == "T":
-            return call("passage", self.start, after)
+        if query.operator in ("R", "T"):
+            return self._mean(query, first, before, after, high)
         if query.path == "S":
             return call("stationary", after)
         if query.path == "X":
-            return call("jump", self.start, after)
+            return call("jump", self.state(first), after)
+        if query.path in ("GF", "FG"):
+            return self._in_the_end(query.path, self.scope.states(after))
         if query.path == "U":
-            return self._until(before, after, low, high)
+            return self._until(first, before, after, low, high)
         if query.path in ("W", "R"):
             kept = all_of([before, opposite(after)]) if query.path == "W" else opposite(before)
             broken = all_of([opposite(before), opposite(after)]) if query.path == "W" else opposite(after)
-            return 1 - self._until(kept, broken, low, high)
+            return 1 - self._until(first, kept, broken, low, high)
         if low is ZERO and high is not INF:
             return self._at(call("taboo", after, opposite(after)), high)
-        return 1 - self._until(ALWAYS, opposite(after), low, high)
+        return 1 - self._until(first, ALWAYS, opposite(after), low, high)
 
-    def _state(self, index: int) -> Expr:
+    def conditional(self, query: Query, first: int, targets: Expr, given: Expr) -> Expr:
+        """Of F `targets`, on the paths that get to `given`."""
+        goals, known = self.scope.states(targets), self.scope.states(given)
+        if known.isdisjoint(reachable(self.graph, [first])):
+            raise InputError("has a condition after || that cannot come true, so it has no value.")
+        if query.operator == "R":
+            return self._earned_on_the_way(query, first, targets, given) / call("absorption", given)
+        # Whichever comes first, the other must follow.
+        either, both = any_of([targets, given]), all_of([targets, given])
+        terms = [call("reach_before", both, all_of([either, opposite(both)]))]
+        entered = reachable(self.graph, [first], goals | known)
+        for own, others, other in ((goals, known, given), (known, goals, targets)):
+            for i in self._few((own - others) & entered & self._leading_to(others), "a condition after ||"):
+                here = described(self.spec, [i])
+                chance = call("reach_before", here, all_of([either, opposite(here)]))
+                terms.append(chance * call("starting", call("absorption", other), self.state(i)))
+        return add(terms) / call("absorption", given)
+
+    def _earned_on_the_way(self, query: Query, first: int, targets: Expr, given: Expr) -> Expr:
+        reward, known = self.spec.rewards[self._reward(query).value], self.scope.states(given)
+        if reward.by_rule or known - self.scope.states(targets):
+            raise InputError(
+                "has a conditional reward R [ F a || F b ], which derive supports only for state rewards "
+                "and where b implies a."
+            )
+        terms = []
+        for i in self._few(
+            self._met_before(first, targets) & self._leading_to(known), "a condition after ||"
+        ):
+            rate = add(self.scope.by_state(each).expr(self.spec.states[i].values) for _, each in reward.rates)
+            chance = call("starting", call("absorption", given), self.state(i))
+            terms.append(rate * call("time_before", self.state(i), targets) * chance)
+        return add(terms)
+
+    def _leading_to(self, states: States) -> States:
+        return reachable(reverse(self.graph), states)
+
+    def _few(self, states: States, subject: str) -> list[int]:
+        if len(states) > MOST_RESTARTS:
+            raise TooCostly(
+                f"has {subject}, which takes a solve for each of {len(states):,} undecided states. "
+                f"The limit is {MOST_RESTARTS}."
+            )
+        return sorted(states)
+
+    def _in_the_end(self, path: str, states: States) -> Expr:
+        """The process ends in a closed class, and visits each state of it again and again."""
+        classes = closed_classes(self.fixed_graph(" ".join(path)), self.scope.everything)
+        fits = any if path == "GF" else all
+        ends = (i for members in classes if fits(each in states for each in members) for i in members)
+        return call("absorption", described(self.spec, ends))
+
+    def state(self, index: int) -> Expr:
         return state_reference(self.spec.states[index].name)
 
-    def _met_before(self, stop: Expr) -> set[int]:
+    def _met_before(self, first: int, stop: Expr) -> States:
         stops = self.scope.states(stop)
-        return reachable(self.graph, [self.first], stops) - stops
+        return reachable(self.graph, [first], stops) - stops
 
     def _fixed(self, formula: Expr) -> Rational | None:
         value = substitute(self.scope.formula(formula), self.spec.settings)
@@ -170,7 +167,7 @@ class _Translator:
     def _at(self, measure: Expr, time: Expr) -> Expr:
         return measure if self.scope.formula(time) is TIME else call("at", measure, TIME, time)
 
-    def _until(self, before: Expr, after: Expr, low: Expr, high: Expr) -> Expr:
+    def _until(self, first: int, before: Expr, after: Expr, low: Expr, high: Expr) -> Expr:
         barred, is_free = opposite(before), before is ALWAYS
 
         def within(time: Expr, targets: Expr = after) -> Expr:
@@ -186,32 +183,40 @@ class _Translator:
             return within(high)
         # The process keeps to `before` until `low`, and starts afresh from wherever it then is.
         terms = [kept_until_low(all_of([before, after]))]
-        if self.properties.is_discrete and not is_free:
+        if self.is_discrete and not is_free:
             last = all_of([barred, after])
             terms.append(within(low, last) - within(low - 1, last))
-        restarts = sorted(self._met_before(barred) - self.scope.states(after)) if high is not low else []
-        if len(restarts) > MOST_RESTARTS:
-            raise TooCostly(
-                f"has a lower time bound, at which the process may be in any of {len(restarts):,} undecided "
-                f"states. The limit is {MOST_RESTARTS}."
-            )
+        undecided = self._met_before(first, barred) - self.scope.states(after) if high is not low else set()
+        restarts = self._few(undecided, "a lower time bound")
         rest = within(high if high is INF else high - low)
         terms += [
-            kept_until_low(state) * call("starting", rest, state) for state in map(self._state, restarts)
+            kept_until_low(state) * call("starting", rest, state) for state in map(self.state, restarts)
         ]
         if is_free or self._fixed(low) is not None:
             return add(terms)
         return call("if", node(">", (low, ZERO)), add(terms), within(high))
 
-    def _reward(self, query: Query, targets: Expr, time: Expr) -> Expr:
-        rewards = self.properties.rewards
+    def _reward(self, query: Query) -> Expr:
+        rewards = self.rewards
         found = [ours for i, (theirs, ours) in enumerate(rewards, 1) if query.reward in (i, theirs)]
         if not found:
             hint = suggestion(str(query.reward), dict(rewards))
             raise InputError(
                 f"uses the reward structure {query.reward}, which the model does not have.{hint}"
             )
-        reward = name(found[0])
+        return name(found[0])
+
+    def _mean(self, query: Query, first: int, before: Expr, targets: Expr, time: Expr) -> Expr:
+        if before is not ALWAYS:
+            mean = self._mean(query, first, ALWAYS, targets, time)
+            if not self._met_before(first, targets) - self.scope.states(before):
+                return mean
+            lost = call("reach_before", all_of([opposite(before), opposite(targets)]), targets)
+            return call("if", node("=", (lost, ZERO)), mean, INF)
+        passage = call("passage", self.state(first), targets)
+        if query.operator == "T":
+            return passage
+        reward = self._reward(query)
         if query.path == "S":
             return call("expected", reward)
         if time is not INF:
@@ -219,8 +224,8 @@ class _Translator:
         if query.path == "C":
             return call("accumulated", reward, NEVER)
         # Where the target may be missed, PRISM's answer is infinite even if nothing more is earned.
-        earned, passage = call("accumulated", reward, targets), call("passage", self.start, targets)
-        if closed_classes(self.graph, self._met_before(targets)):
+        earned = call("accumulated", reward, targets)
+        if closed_classes(self.graph, self._met_before(first, targets)):
             return call("if", node("<", (passage, INF)), earned, passage)
         is_sure = node("=", (call("absorption", targets), ONE))  # a parameter of 0 may cut the way
         return call("if", is_sure, earned, passage) if self.spec.parameters else earned

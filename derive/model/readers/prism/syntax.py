@@ -1,7 +1,7 @@
 """PRISM's tokens and expressions.
 
 The tree is an `Expr` with a few more operators: `truth`, `label`, `<=>`, `=>` and, in properties, `query`,
-`filter` and `refused`.
+`temporal`, `filter` and `refused`.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ ARGUMENT_COUNTS = {
 _TOKEN = re.compile(
     r"""(?P<skip>\s+|//[^\n]*)|(?P<name>[A-Za-z_][A-Za-z_0-9]*)|(?P<label>"[^"\n]*")"""
     r"|(?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<sign>\.\.|<=>|=>|->|<=|>=|!=|.)"
+    r"|(?P<sign>\.\.|\|\||<=>|=>|->|<=|>=|!=|.)"
 )
 # From the loosest to the tightest. `!` stands between `&` and `=`, and a minus sign binds tighter than `^`.
 _LEVELS = (
@@ -102,6 +102,8 @@ class ExpressionParser:
 
     def missing(self, what: str) -> NoReturn:
         found = self.peek().text[:40]
+        if found == "||":
+            self.refuse("|| outside P=? [ F a || F b ] and R=? [ F a || F b ]", "For “or”, write |.")
         self.fail(f"has {found} where {what} should stand." if found else f"ends where {what} should stand.")
 
     def refuse(self, what: str, advice: str = "") -> NoReturn:
@@ -125,6 +127,9 @@ class ExpressionParser:
             last = call("if", condition, value, last)
         return last
 
+    def bracketed(self) -> Expr:
+        return self.expression()
+
     def arithmetic(self) -> Expr:
         return self._binary(_LEVEL["+"])
 
@@ -135,8 +140,6 @@ class ExpressionParser:
             left = self.operand()
         while _LEVEL.get(self.peek().text, -1) >= least:
             sign = self.take().text
-            if sign == "|" and self.peek().text == "|":
-                self.refuse("|| (a conditional property)", "For “or”, write |.")
             parts = [left, self._binary(_LEVEL[sign] + 1)]
             while sign in _TO_THE_RIGHT and self.accept(sign):
                 parts.append(self._binary(_LEVEL[sign] + 1))
@@ -149,7 +152,7 @@ class ExpressionParser:
         if self.accept("-"):
             return node("neg", (self.nested(self.operand),))
         if self.accept("("):
-            inner = self.expression()
+            inner = self.bracketed()
             self.expect(")")
             return inner
         if self.peek().kind == "number":

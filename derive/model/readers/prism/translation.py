@@ -14,6 +14,7 @@ from derive.language.measures import SHORTHANDS
 from derive.language.names import canonical, python_keyword
 from derive.model.document import Document, Path, as_formula
 from derive.model.readers.prism.composition import UNLABELLED, Composition, with_copies_made
+from derive.model.readers.prism.dialect import Decide, Properties
 from derive.model.readers.prism.meaning import (
     Meaning,
     all_of,
@@ -26,9 +27,7 @@ from derive.model.readers.prism.meaning import (
     whole_condition,
 )
 from derive.model.readers.prism.properties import PropertyParser
-from derive.model.readers.prism.queries import Properties
 from derive.model.readers.prism.source import Declaration, ModelParser
-from derive.model.readers.prism.syntax import FALSE, TRUE
 from derive.model.scope import VARIABLES
 
 _SECTIONS = ("parameters", "constants", "definitions", "variables", "sets", "rewards")
@@ -41,13 +40,14 @@ def translate(
     settings: Mapping[str, Any],
     free: Collection[str],
     measures: Collection[str],
+    decide: Decide | None = None,
 ) -> tuple[Document, dict[str, Any]]:
     """The document, and the settings under its names. A file is given as its text and its name.
 
     A setting that only `measures` use declares a constant, as a file of properties would.
     """
     translation = _Translation(model, properties, settings, free, measures)
-    return translation.document(), translation.settings
+    return translation.document(decide), translation.settings
 
 
 class _Translation:
@@ -69,7 +69,8 @@ class _Translation:
         for each, _ in self.variables:
             self._declare(Declaration(each.name, "variable", None, self.origin, each.line))
             self.meaning.booleans.update([] if each.bounds else [each.name])
-        outer = PropertyParser(*properties).file() if properties else []
+        names = [*self.declared, *(each.name for each in self.source.declarations if each.kind != "label")]
+        outer = PropertyParser(*properties, names).file() if properties else []
         self.measures = {each.name: each.value for each in outer if each.kind == "property" and each.value}
         if properties and not self.measures:
             raise InputError(f"{properties[1]}: has no properties.")
@@ -92,7 +93,11 @@ class _Translation:
         if word in ('"init"', '"deadlock"') and declared.kind == "label":
             raise InputError(f"{declared.place}: the label {word} is built in. Choose another name.")
         if earlier := self.declared.get(word):
-            if declared.kind == "property" and (earlier.kind == "label" or earlier.value is declared.value):
+            # A property with no name goes by its text, and a refusal differs in its line alone.
+            is_repeated = earlier.value is declared.value or all(
+                each.value and each.value.op == "refused" for each in (earlier, declared)
+            )
+            if declared.kind == "property" and (earlier.kind == "label" or is_repeated):
                 return
             raise InputError(f"{declared.place}: {word} is already declared, at {earlier.place}.")
         self.declared[word] = declared
@@ -136,7 +141,7 @@ class _Translation:
         if line:
             self.lines[section, word] = line
 
-    def document(self) -> Document:
+    def document(self, decide: Decide | None) -> Document:
         composition = Composition(self.source, self.modules, self.meaning)
         if not self.variables or not composition.commands:
             raise InputError(f"{self.origin}: has no variables or no commands, so there is nothing to solve.")
@@ -146,7 +151,8 @@ class _Translation:
         self._add_variables()
         self._add_labels()
         shaping = [value for each in self.table["variables"].values() for value in each.values()]
-        shaping += [*self.table["sets"].values()]
+        starts = self._starts()
+        shaping += [*self.table["sets"].values(), *([starts[0]] if starts else [])]
         for command in composition.commands:
             shaping += [
                 command.guard,
@@ -158,44 +164,34 @@ class _Translation:
         rewards = self._add_rewards(composition)
         fixed = {*self.table["constants"], *self.table["variables"]}
         self.meaning.built_in = {
-            '"init"': all_of(
+            '"init"': starts[0]
+            if starts
+            else all_of(
                 node("=", (name(word), each["initial"])) for word, each in self.table["variables"].items()
             ),
             '"deadlock"': opposite(composition.can_move(lambda weight: fixed.issuperset(free_names(weight)))),
         }
         self._add_formulas()
-        dialect = Properties(self.meaning, self.source.kind == "dtmc", rewards, self.measures)
+        dialect = Properties(self.meaning, self.source.kind == "dtmc", rewards, self.measures, starts, decide)
         return Document(self.table, self.origin, self.lines, dialect)
 
     def _add_variables(self) -> None:
-        starts = self._initial_values()
         for each, renaming in self.variables:
             with located(f"{self.origin}:{each.line}: the variable {each.name} "):
                 low, high = [as_number(self.meaning.of(end, renaming)) for end in each.bounds] or (ZERO, ONE)
-                if starts and each.initial:
+                if self.source.initial and each.initial:
                     raise InputError("has an initial value, and the model has init … endinit too.")
-                written = self.meaning.of(starts[each.name]) if starts else None
-                written = written or (each.initial and self.meaning.of(each.initial, renaming))
+                written = each.initial and self.meaning.of(each.initial, renaming)
                 initial = as_stored(written, not each.bounds) if written else low
             fields = {"min": low, "max": high, "initial": initial}
             self._put("variables", self.meaning.spelling[each.name], fields, each.line)
 
-    def _initial_values(self) -> dict[str, Expr]:
+    def _starts(self) -> tuple[Expr, str] | None:
         if not self.source.initial:
-            return {}
+            return None
         condition, line = self.source.initial
-        pairs: list[tuple[Expr, ...]] = [
-            each.args if each.op == "=" else (each.args[0], FALSE) if each.op == "not" else (each, TRUE)
-            for each in walk(condition, opaque=lambda each: each.op != "and")
-            if each.op != "and"
-        ]
-        values = {left.value: right for left, right in pairs if left.op == "name"}
-        if len(values) != len(pairs) or set(values) != {each.name for each, _ in self.variables}:
-            raise InputError(
-                f"{self.origin}:{line}: has init … endinit that may hold in several states, which derive does "
-                "not support. Give each variable one value, as in x=0 & y=1."
-            )
-        return values
+        with located(f"{self.origin}:{line}: init … endinit "):
+            return as_condition(self.meaning.of(condition)), f"{self.origin}:{line}"
 
     def _line(self, declared: Declaration) -> int | None:
         return declared.line if declared.origin == self.origin else None
