@@ -7,6 +7,7 @@ references to states into sets of indices. Only parameters, `t` and `s` are left
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 
 from derive.errors import InputError, listing, suggestion
@@ -74,6 +75,7 @@ class Scope:
         self._bodies: dict[str, Expr] = {}
         self._resolved: dict[Expr, Expr] = {}
         self._call_depths: dict[Expr, int] = {}
+        self._is_cold = len(self._entries) > MAX_NESTING // 2
         self._open = 0  # calls and definitions that are being resolved, one inside another
 
     def read(self, text: str) -> Expr:
@@ -310,6 +312,12 @@ class Scope:
         if entry.name in path:
             circle = (*path[path.index(entry.name) :], entry.name)
             raise InputError(f"is defined in a circle: {' -> '.join(circle)}.")
+        if entry.name not in self._bodies and self._is_cold:
+            # In the order of the file, a long chain of definitions is never more than one deep.
+            self._is_cold = False
+            for each in self._entries.values():
+                with suppress(InputError):
+                    self._body(each, ())
         if entry.name not in self._bodies:
             body = self._resolve(entry.formula, entry.arguments, (*path, entry.name))
             if fold(body, _call_depth, done=self._call_depths) > MAX_NESTING:
