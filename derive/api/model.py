@@ -16,6 +16,7 @@ from derive.model.spec import Spec
 from derive.progress import stage
 from derive.solvers.results import numbers, solution
 from derive.solvers.results.default_measures import default_measures
+from derive.solvers.results.listing import listed
 
 if TYPE_CHECKING:
     from derive.api.verdicts import Verdicts
@@ -65,10 +66,16 @@ class Model:
         """The model's own measures, or the usual ones if it has none."""
         return default_measures(self._spec)
 
-    def solve(self, measure: str) -> Result:
-        """The closed form of a measure, or of any formula over measures."""
+    def solve(self, measure: str, form: str = "auto") -> Result:
+        """The closed form of a measure, or of any formula over measures.
+
+        `form` is "lowest", "nested", or "auto", which is nested only where lowest terms would take long.
+        """
+        listing = listed(self._spec, _text(measure)) if form == "nested" else None
+        if listing and not self._spec.defaults:
+            return Result(self._spec, measure, listing)  # there are no values to compare it at
         with stage(_text(measure)):
-            return Result(self._spec, measure, solution.solve(self._spec, measure))
+            return Result(self._spec, measure, solution.solve(self._spec, measure, form, listing))
 
     def eval(self, measure: str, /, digits: int = 15, **values: Any) -> numbers.Value:
         """The measure at one point, without its closed form: `.approx`, `.text` and, if rational, `.exact`."""

@@ -8,19 +8,39 @@ from derive.language.expression import Expr, name
 from derive.language.text import to_text
 from derive.model.spec import Spec
 from derive.solvers.results import numbers
+from derive.solvers.results.closed_form import ClosedForm
+from derive.solvers.results.listing import Listing
+from derive.solvers.results.nested import lacks_values
 from derive.solvers.results.solution import Solution
 
 if TYPE_CHECKING:
     from derive.derivation.steps import Step
     from derive.numeric.evaluator import Evaluator
 
+LONGEST_EVALUATED = 1000  # symbols; sympy's own rules go through a shared part each time that they meet it
+
 
 class Result:
     """The closed form of one measure, as `Model.solve` gives it. Each view is built when first asked for."""
 
-    def __init__(self, spec: Spec, measure: str, solution: Solution) -> None:
-        self._spec, self._closed, self._solution = spec, solution.closed, solution
+    def __init__(self, spec: Spec, measure: str, found: Solution | Listing) -> None:
+        self._spec, self._found = spec, found
         self.measure = measure
+        if isinstance(found, Listing):
+            self.formula, self.where = found
+
+    @cached_property
+    def _solution(self) -> Solution:
+        return Solution(self._found.parsed()) if isinstance(self._found, Listing) else self._found
+
+    @property
+    def _closed(self) -> ClosedForm:
+        return self._solution.closed
+
+    @property
+    def form(self) -> str:
+        """It is "lowest", or "nested" if `where` is the elimination itself: exact, but not in lowest terms."""
+        return self._closed.form
 
     @cached_property
     def formula(self) -> str:
@@ -55,14 +75,19 @@ class Result:
 
     @cached_property
     def expr(self) -> Any:
-        """A sympy expression in the parameters alone."""
+        """A sympy expression in the parameters alone. Of a long nested form it is unevaluated, and shares its parts."""
         from derive.language.sympy_form import to_sympy
 
-        return to_sympy(self._closed.written_out(), self._spec.signed)
+        written = self._closed.written_out()
+        return to_sympy(
+            written, self._spec.signed, as_it_is=self.form == "nested" and written.size > LONGEST_EVALUATED
+        )
 
     @cached_property
     def value(self) -> float | None:
         """The number at the model's values, or None if a parameter that it needs has none."""
+        if lacks_values(self._spec, self._closed):
+            return None
         try:
             return (self._solution.value or numbers.evaluate(self._spec, self.measure)).approx
         except MissingValue:
@@ -81,11 +106,13 @@ class Result:
         """The formula in the model's symbols, followed by what its abbreviations stand for."""
         from derive.report.notation.symbols import Notation
 
-        notation = Notation(self._spec)
-        parts = [
-            f"{notation.latex(name(word))} = {notation.latex(part)}" for word, part in self._closed.where
-        ]
-        return r",\quad ".join([notation.latex(self._closed.formula), *parts])
+        notation, closed = Notation(self._spec), self._closed
+        sides = [side for word, part in closed.where for side in (name(word), part)]
+        # A typesetter looks through all the symbols so far, so thousands of definitions share one.
+        shared = notation.typesetter(*sides, closed.formula) if closed.form == "nested" else None
+        texts = [shared.piece(x).text if shared else notation.latex(x) for x in (*sides, closed.formula)]
+        parts = [f"{left} = {right}" for left, right in zip(texts[:-1:2], texts[1::2], strict=True)]
+        return r",\quad ".join([texts[-1], *parts])
 
     def compile(self, backend: str = "auto") -> Evaluator:
         from derive.numeric.evaluator import Evaluator
@@ -102,6 +129,8 @@ class Result:
         lines += [
             f"  {'where' if i == 0 else '     '} {word} = {part}" for i, (word, part) in enumerate(self.where)
         ]
+        if self.form == "nested":
+            lines.append("  in nested form: exact, but not in lowest terms")
         if self.conditions:
             lines.append(f"  provided that {' and '.join(self.conditions)}")
         if self.reason:

@@ -37,6 +37,12 @@ def build_parser() -> ArgumentParser:
     solve = command("solve", "give measures in closed form", 'hot-standby -m mttf -m "1 - availability"')
     _model(solve)
     _measures(solve)
+    solve.add_argument(
+        "--form",
+        choices=("auto", "lowest", "nested"),
+        default="auto",
+        help="lowest terms, or the elimination as named definitions (default auto: nested where lowest is slow)",
+    )
     _json(solve)
 
     evaluate = command("eval", "give measures as numbers", "unreliable-queue -m Q --set mu=120 --digits 30")

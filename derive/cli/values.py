@@ -16,7 +16,7 @@ SHORT_FRACTION = 10**18
 
 def run_solve(options: Namespace) -> int:
     model = model_of(options)
-    results = [model.solve(measure) for measure in options.measure or model.measures]
+    results = [model.solve(measure, options.form) for measure in options.measure or model.measures]
     values = []
     for result in results:
         try:
@@ -30,6 +30,7 @@ def run_solve(options: Namespace) -> int:
             result.measure: {
                 "formula": result.formula,
                 "where": result.where,
+                "form": result.form,
                 "latex": result.latex(),
                 "value": json_number(value),
                 "conditions": result.conditions,

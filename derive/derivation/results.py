@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from typing import Protocol
@@ -22,9 +23,12 @@ from derive.solvers.infinity import INFINITIES
 from derive.solvers.markov.measures import basic, is_alias
 from derive.solvers.markov.rate_graph import States
 from derive.solvers.results.closed_form import ClosedForm, closed_form
+from derive.solvers.results.forms import in_form
+from derive.solvers.results.nested import lacks_values, nested_form
 
 LARGEST_PRINTED = 10**26
 LONGEST_OVER_ROOTS = 250  # symbols
+MOST_DEFINITIONS = 250  # of a nested form, or about eight pages
 REWRITTEN = (*REWARD_MEASURES, "pfd", "pfh")
 
 
@@ -39,23 +43,30 @@ def result_section(workspace: Workspace, method: Route, typed: Expr, sensitivity
         return _band_section(workspace, typed, meaning)
     formula = workspace.solver.scope.formula(typed)
     try:
-        closed: ClosedForm | None = closed_form(workspace.spec, formula, workspace.namer)
+        closed: ClosedForm | None = in_form(workspace.spec, formula, "auto", workspace.namer)
     except TooCostly:
         closed = None
     values = {"measure": typed}
     if closed and closed.formula in INFINITIES:
         return Section("result", (_infinite(workspace, typed, closed), *conditions_of(closed)), values)
     try:
-        definitions = _definitions(workspace, method, typed)
+        # A route's steps are in lowest terms too.
+        is_nested = closed is not None and closed.form == "nested"
+        definitions = [] if is_nested else _definitions(workspace, method, typed)
     except TooCostly:
         if closed:
             raise
         definitions = []
     runs = groupby(definitions, lambda each: workspace.ratios.get(each.right, "definition"))
     steps = [Step(kind, tuple(run)) for kind, run in runs]
-    if closed is None or _is_too_long(workspace, closed.formula, *(part for _, part in closed.where)):
+    if closed and not is_nested and _is_too_long(workspace, closed):
         closed = None  # its conditions use names that are not printed
+        with suppress(Unsolvable):
+            closed = nested_form(workspace.spec, formula, workspace.namer)
+    if closed is None:
         steps.append(Step("too_long", values=values, detail=RESULTS))
+    elif closed.form == "nested":
+        steps += _nested(workspace, typed, closed)
     elif any(each.is_call("inverse_laplace") for each in walk(closed.formula)):
         steps += _by_transform(workspace, typed)
     elif not (definitions and _with_laws(workspace, definitions[0].right) is closed.formula):
@@ -63,7 +74,8 @@ def result_section(workspace: Workspace, method: Route, typed: Expr, sensitivity
     else:
         steps[:1] = with_names(replace(steps[0], detail=RESULTS), workspace.introduce(closed.where))
     steps += conditions_of(closed) if closed else []
-    if quantity := quantity_of(workspace.spec, typed):
+    is_open = closed and lacks_values(workspace.spec, closed)
+    if not is_open and (quantity := quantity_of(workspace.spec, typed)):
         steps.append(
             Step(
                 "estimate" if quantity.error else "value",
@@ -92,8 +104,23 @@ def _with_laws(workspace: Workspace, expr: Expr) -> Expr:
     return substitute(expr, laws, verbatim) if laws and not workspace.spec.states else expr
 
 
-def _is_too_long(workspace: Workspace, *parts: Expr) -> bool:
+def _nested(workspace: Workspace, typed: Expr, closed: ClosedForm) -> list[Step]:
+    values = {"measure": typed, "count": len(closed.where)}
+    steps = [Step("nested", values=values, detail=RESULTS)]
+    if not any(step.kind == "nested" for section in workspace.sections for step in section.steps):
+        steps.append(Step("nested_method", detail=RESULTS))
+    if len(closed.where) > MOST_DEFINITIONS or _is_too_long(workspace, closed):
+        return [*steps, Step("nested_elsewhere", values=values, detail=RESULTS)]
+    equation = replace(workspace.state(typed, closed.formula), provided=closed.cases)
+    workspace.stated[typed] = equation
+    return steps + with_names(
+        Step("nested_form", (equation,), detail=RESULTS), workspace.introduce(closed.where)
+    )
+
+
+def _is_too_long(workspace: Workspace, closed: ClosedForm) -> bool:
     """A number cannot be broken over lines. Under a clock, no steps lead up to a sum over roots."""
+    parts = [closed.formula, *(part for _, part in closed.where)]
     is_over_roots = workspace.spec.clocks and any(each.is_call("rootsum") for each in walk(*parts))
     if is_over_roots and sum(map(size, parts)) > LONGEST_OVER_ROOTS:
         return True

@@ -25,7 +25,7 @@ def _over_range(kind: Any, **assumptions: bool) -> Any:
     return build
 
 
-_OPERATIONS = {
+_OPERATIONS: dict[str, Any] = {
     "add": sympy.Add,
     "mul": sympy.Mul,
     "pow": sympy.Pow,
@@ -34,6 +34,13 @@ _OPERATIONS = {
     "inf": lambda: sympy.oo,
     **{"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "=": sympy.Eq, "!=": sympy.Ne},
     **{"and": sympy.And, "or": sympy.Or, "not": sympy.Not},
+}
+_UNEVALUATED: dict[str, Any] = {
+    "add": lambda *terms: sympy.Add(*terms, evaluate=False),
+    "mul": lambda *factors: sympy.Mul(*factors, evaluate=False),
+    "pow": lambda base, exponent: sympy.Pow(base, exponent, evaluate=False),
+    "neg": lambda value: sympy.Mul(-1, value, evaluate=False),
+    "div": lambda top, bottom: sympy.Mul(top, sympy.Pow(bottom, -1, evaluate=False), evaluate=False),
 }
 _FUNCTIONS = {
     **{each: getattr(sympy, each) for each in ("exp", "log", "sqrt", "sin", "cos", "sinh", "cosh")},
@@ -76,8 +83,14 @@ def _of_law(function: str, law: Expr, args: list[Any]) -> Any:
     return sympy.Subs(sympy.Derivative(transform(s), (s, args[0])), s, args[1])
 
 
-def to_sympy(root: Expr, signed: Container[str] = (), local: tuple[str, ...] = ()) -> Any:
-    """Names become positive symbols, real ones if they are in `signed`, and plain ones if they are `local`."""
+def to_sympy(
+    root: Expr, signed: Container[str] = (), local: tuple[str, ...] = (), as_it_is: bool = False
+) -> Any:
+    """Names become positive symbols, real ones if they are in `signed`, and plain ones if they are `local`.
+
+    `as_it_is` leaves the arithmetic unevaluated.
+    """
+    operations = _OPERATIONS | _UNEVALUATED if as_it_is else _OPERATIONS
 
     def convert(expr: Expr, args: list[Any]) -> Any:
         if expr.op == "number":
@@ -93,11 +106,14 @@ def to_sympy(root: Expr, signed: Container[str] = (), local: tuple[str, ...] = (
         elif is_binder(expr):
             scoped = (1, *BINDERS[expr.value])
             inner = (*local, expr.args[1].value)
-            args = [to_sympy(arg, signed, inner if i in scoped else local) for i, arg in enumerate(expr.args)]
+            args = [
+                to_sympy(arg, signed, inner if i in scoped else local, as_it_is)
+                for i, arg in enumerate(expr.args)
+            ]
         elif expr.args and expr.args[0].op == "law":
             return _of_law(expr.value, expr.args[0], args[1:])
         if expr.is_call(*RENEWALS, *LAWS):
             return sympy.Function(expr.value)(*args)
-        return (_FUNCTIONS[expr.value] if expr.op == "call" else _OPERATIONS[expr.op])(*args)
+        return (_FUNCTIONS[expr.value] if expr.op == "call" else operations[expr.op])(*args)
 
     return fold(root, convert, is_binder)

@@ -44,7 +44,7 @@ def result_latex(spec: Spec, measure: str, closed: ClosedForm) -> str | None:
         first, *rest = broken(notation.typesetter(expr), expr, PAGE_WIDTH)
         return [f"{left} &= {first}", *(rf"&\quad {line}" for line in rest)]
 
-    if (
+    if len(closed.where) > MOST_CHARACTERS // 10 or (
         sum(len(notation.latex(each)) for each in (closed.formula, *dict(closed.where).values()))
         > MOST_CHARACTERS
     ):
@@ -52,6 +52,8 @@ def result_latex(spec: Spec, measure: str, closed: ClosedForm) -> str | None:
     lines = rows(notation.latex(scope_of(spec).written(measure)), closed.formula)
     for word, part in closed.where:
         lines += rows(notation.latex(name(word)), part)
+    if closed.form == "nested":
+        lines.append(r"&\text{in nested form: exact, but not in lowest terms}")
     lines += [rf"&\text{{provided that }} {notation.latex(each)}" for each in closed.conditions]
     if closed.reason:
         lines.append("&" + literal_symbol(f"because {closed.reason}"))

@@ -40,4 +40,4 @@ def test_an_astronomical_closed_form_is_refused_with_the_way_on(chain, monkeypat
         derive.DeriveError,
         match=r"^model: availability: its closed form would have [^:]*derive eval.*--set.*leading",
     ):
-        chain.model().solve("availability")
+        chain.model().solve("availability", form="lowest")

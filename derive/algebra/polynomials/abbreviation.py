@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 
 from derive.language.expression import CONDITIONS, Expr, free_names, is_binder, name, size, verbatim, walk
+from derive.language.laws import LAWS
 
 LONG = 36  # a formula of more symbols than this gets abbreviations
 LONG_PART = 20
@@ -36,10 +37,20 @@ class Namer:
             self._taken.add(self._names[part].replace("_", ""))
         return self._names[part]
 
+    def avoid(self, words: Iterable[str]) -> None:
+        self._taken.update([word.replace("_", "") for word in words])
+
+    def stem(self, letters: str) -> str:
+        """The first of the letters that is free with every number, if any is."""
+        used = {word.rstrip("0123456789") for word in self._taken}
+        for each in letters:
+            if each not in used:
+                return each
+        return ""
+
     def __call__(self, letters: str) -> str:
         if letters not in self._stems:
-            used = {word.rstrip("0123456789") for word in self._taken}
-            self._stems[letters] = next((each for each in letters if each not in used), letters[0])
+            self._stems[letters] = self.stem(letters) or letters[0]
         stem = self._stems[letters]
         while True:
             self._counts[stem] += 1
@@ -77,6 +88,30 @@ def abbreviate(
     return [done[each] for each in formulas], where
 
 
+def name_shared_parts(parts: Sequence[Expr], namer: Namer, letters: str) -> tuple[Expr, Where]:
+    """The last of `parts`, as `walk` gives them, with a name for each that is used twice or has grown long."""
+    uses = Counter([arg for each in parts for arg in each.args])
+    tied = _holding({each.args[1] for each in parts if each.op == "call" and is_binder(each)}, parts)
+    where: Where = []
+    done: dict[Expr, Expr] = {}
+    for each in parts:
+        short = verbatim(each, [done[arg] for arg in each.args])
+        is_worth = short.size > LONG_PART or (uses[each] > 1 and short.size > 1 and not _is_multiple(short))
+        if is_worth and each in uses and each not in tied and each.op not in CONDITIONS and not _is_law(each):
+            where.append((namer.of(short, letters), short))
+            short = name(where[-1][0])
+        done[each] = short
+    return done[parts[-1]], where
+
+
+def _is_multiple(expr: Expr) -> bool:
+    return expr.size == 2 and expr.op == "mul" and expr.args[0].op == "number"
+
+
+def _is_law(expr: Expr) -> bool:
+    return expr.op == "law" or (expr.op == "call" and expr.value in LAWS)
+
+
 def _tied(parts: Sequence[Expr]) -> set[Expr]:
     """Those that hold a local variable, or that need not have a value."""
     tied: set[Expr] = set()
@@ -89,6 +124,11 @@ def _tied(parts: Sequence[Expr]) -> set[Expr]:
             tied |= {
                 part for part in walk(each) if part.op in ("call", "div", "pow") and not is_polynomial(part)
             }
+    return _holding(tied, parts)
+
+
+def _holding(tied: set[Expr], parts: Sequence[Expr]) -> set[Expr]:
+    """`tied`, with all the parts that hold one of them."""
     for each in parts if tied else ():
         # An inner sum or integral may still hold the variable of an outer one.
         if not tied.isdisjoint(map(name, free_names(each)) if is_binder(each) else each.args):

@@ -47,6 +47,7 @@ class ClosedForm:
     trap: tuple[int, ...] = ()  # the states that make it so
     grade: Grade = "proved"
     cases: tuple[Expr, ...] = ()  # the orders of times and the cycles that it is for, in the parameters alone
+    form: str = "lowest"  # or "nested"
 
     def written_out(self, part: Expr | None = None) -> Expr:
         """The formula, or one of its conditions, in the parameters alone."""
@@ -69,23 +70,27 @@ def namer_for(spec: Spec) -> Namer:
             *spec.constants,
             *spec.variables,
             *spec.rewards,
-            *(state.name for state in spec.states),
+            # States that rules generate are called by their values, which are no names.
+            *(() if spec.variables else [state.name for state in spec.states]),
         ]
     )
 
 
-def closed_form(spec: Spec, formula: Expr, namer: Namer | None = None) -> ClosedForm:
-    if (found := banded(formula)) and (levels := _by_levels(spec, *found, namer or namer_for(spec))):
+def closed_form(
+    spec: Spec, formula: Expr, namer: Namer | None = None, field: SymbolicField | None = None
+) -> ClosedForm:
+    """In lowest terms."""
+    if (found := banded(formula)) and (levels := _by_levels(spec, *found, namer or namer_for(spec), field)):
         return levels
     if spec.parts and (factored := _by_parts(spec, formula, namer or namer_for(spec))):
         return factored
-    field = symbolic_field(spec)
+    field = field or symbolic_field(spec)
     solver = Solver(spec, field)
     lowered = solver.lower(formula)
     if lowered in INFINITIES:
         reason, trap = (str(solver.reasons[0]), solver.reasons[0].trap) if solver.reasons else ("", ())
         return ClosedForm(
-            lowered, (), provisos(spec, solver.conditions, field), reason, trap, cases=_cases(solver)
+            lowered, (), provisos(spec, solver.conditions, field), reason, trap, cases=cases_of(solver)
         )
     field.tidier.typical = cache(solver.typical)
     inverter = inverter_for(solver, field)
@@ -99,8 +104,8 @@ def closed_form(spec: Spec, formula: Expr, namer: Namer | None = None) -> Closed
     if spec.is_general:
         recorded = Solver(spec, RecordingField(spec.signed)).lower(formula)
         result, definitions = with_load_named(spec, best_shape(recorded, result), namer)
-    cases = _cases(solver)
-    stated, grade = provisos(spec, solver.conditions, field), _grade(solver)
+    cases = cases_of(solver)
+    stated, grade = provisos(spec, solver.conditions, field), grade_of(solver)
     if (
         spec.definitions
         and not field.transforms
@@ -123,9 +128,11 @@ def _term_by_term(value: Ratio, field: SymbolicField) -> Expr | None:
     return add(positive_first([field.formula(each) for each in terms]))
 
 
-def _by_levels(spec: Spec, value: Expr, limit: Fraction, namer: Namer) -> ClosedForm | None:
+def _by_levels(
+    spec: Spec, value: Expr, limit: Fraction, namer: Namer, field: SymbolicField | None
+) -> ClosedForm | None:
     """The value gets a name, so that it is written once and not in each case."""
-    closed = closed_form(spec, value, namer)
+    closed = closed_form(spec, value, namer, field)
     if not closed.formula.args or not free_names(closed.formula):
         return None
     word = namer.like(closed.formula, "p")
@@ -163,18 +170,18 @@ def _by_parts(spec: Spec, formula: Expr, namer: Namer) -> ClosedForm | None:
         result,
         tuple(dict([*where, *shared]).items()),
         tuple(conditions),
-        grade=_grade(solver),
-        cases=_cases(solver),
+        grade=grade_of(solver),
+        cases=cases_of(solver),
     )
 
 
-def _cases(solver: Solver) -> tuple[Expr, ...]:
+def cases_of(solver: Solver) -> tuple[Expr, ...]:
     is_general = solver.spec.is_general  # it has no graph to say where it is stable
     found = (x for x in solver.conditions if x.kind in ("positive", "zero") and (x.is_case or is_general))
     return tuple(each.relation for each in found if solver.field.sign(each.expr) is None)
 
 
-def _grade(solver: Solver) -> Grade:
+def grade_of(solver: Solver) -> Grade:
     return "estimated" if of_kind("sampled", solver.conditions) else "proved"
 
 

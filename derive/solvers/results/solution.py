@@ -17,7 +17,9 @@ from derive.language.expression import Expr, free_names, name, node, number, sub
 from derive.language.text import to_text
 from derive.model.scope import VARIABLES
 from derive.model.spec import Spec
-from derive.solvers.results.closed_form import ClosedForm, closed_form
+from derive.solvers.results.closed_form import ClosedForm
+from derive.solvers.results.forms import in_form
+from derive.solvers.results.listing import Listing
 from derive.solvers.results.numbers import (
     FEW_STATES,
     Value,
@@ -37,10 +39,11 @@ class Solution(NamedTuple):
     caveat: str = ""  # why the formula does not give that value
 
 
-def solve(spec: Spec, measure: str) -> Solution:
+def solve(spec: Spec, measure: str, form: str = "lowest", listing: Listing | None = None) -> Solution:
+    """With a `listing`, that is the result, and only the comparison remains."""
     formula = read_measure(spec, measure)
     with about_measure(spec, measure):
-        closed = closed_form(spec, formula)
+        closed = listing.parsed() if listing else in_form(spec, formula, form)
         return compared(spec, formula, closed)
 
 
