@@ -14,10 +14,12 @@ from functools import lru_cache
 from pathlib import Path
 
 import derive
+from derive.model.readers.prism.properties import PropertyParser
 
 SECONDS = 20  # of processor time, for one case
 TOLERANCE = 1e-5  # relative, as in PRISM's own runs
 VERDICTS = ("right", "wrong", "refused by name", "refused as a syntax error", "timed out", "crashed")
+BEYOND = "answered where PRISM refuses"
 RESULT = re.compile(r"//\s*RESULT\s*(?:\(([^)]*)\))?\s*:\s*(\S+)")
 DECLARATION = re.compile(r"\s*(const|label|formula)\b")
 WORDS = {"true": 1.0, "false": 0.0, "Infinity": math.inf, "Inf": math.inf, "-Infinity": -math.inf}
@@ -64,9 +66,8 @@ def load(model, properties, constants):
     return derive.load(model, properties=properties, **dict(constants))
 
 
+@lru_cache(maxsize=1)
 def texts(properties):
-    from derive.model.readers.prism.properties import PropertyParser
-
     declared = PropertyParser(properties.read_text(errors="replace"), str(properties)).file()
     return [each.name for each in declared if each.kind == "property"]
 
@@ -87,11 +88,11 @@ def judge(model, properties, position, constants, expected):
     try:
         value = load(model, properties, tuple(constants.items())).eval(texts(properties)[position]).approx
     except derive.DeriveError as error:
-        if is_error:
-            return "right", ""
-        return "refused as a syntax error" if "should stand" in str(error) else "refused by name", str(error)
+        if "should stand" in str(error):
+            return "refused as a syntax error", str(error)
+        return "right" if is_error else "refused by name", str(error)
     if is_error:
-        return "answered where PRISM refuses", f"{texts(properties)[position]} is {value}, beside {expected}"
+        return BEYOND, f"{texts(properties)[position]} is {value}, beside {expected}"
     wanted = expected_number(expected.rstrip(";"), constants)
     agrees = math.isclose(value, wanted, rel_tol=TOLERANCE, abs_tol=0 if wanted else 1e-12)
     return "right" if agrees else "wrong", f"{texts(properties)[position]} is {value}, beside {expected}"

@@ -364,6 +364,27 @@ def test_quantifiers_against_every_short_path(load):
                 )
 
 
+def test_states_that_behave_alike_share_a_solve(load, monkeypatch):
+    monkeypatch.setattr("derive.model.readers.prism.dialect.MOST_RESTARTS", 12)
+    copies = "".join(f"module m{x} = m[a={x}, go=go{x}] endmodule " for x in "bcd")
+    model = load(
+        f"ctmc module m a:[0..1]; [go] a=1 -> (a'=0); endmodule {copies} init true endinit "
+        'formula n = a+b+c+d; rewards "own" a=1:1; endrewards rewards "jump" [go] true:3; endrewards'
+    )
+    expected = {  # n units, each of which lasts 1 on average, last 1 + 1/2 + … + 1/n
+        "filter(max, T=? [F n=0])": Fraction(25, 12),
+        "filter(count, T=? [F n=0] > 1.6)": 5,
+        "filter(sum, T=? [F n=0] * b, n=2)": Fraction(9, 2),
+        'filter(avg, R{"own"}=? [F n=0])': Fraction(1, 2),
+        'filter(avg, R{"jump"}=? [F n=0])': Fraction(3, 2),
+        "filter(count, P>=1 [F n=1 & a=1])": 1,
+        "filter(count, P>0 [b=1 U n=1 & a=0] & P<1 [F n=1 & b=1])": 9,
+    }
+    assert {text: model.eval(text).exact for text in expected} == expected
+    with pytest.raises(derive.Unsolvable, match="each of 16 states"):
+        model.eval("filter(max, T=? [F n=0] + a + b + c + d)")
+
+
 MANY = RUIN.replace(" init 1", "") + 'init x=1 | x=2 endinit label "down" = x=0;'
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, compress
 
 from derive.algebra.linear.graph import closed_classes
 from derive.errors import Inconclusive, InputError, TooCostly, listing, located
@@ -46,10 +48,10 @@ from derive.model.scope import Scope, has_measures, is_measure
 from derive.model.spec import Spec
 
 MAX_DEPTH = 15  # of operators and filters within each other
-Decide = Callable[
-    [Spec, Sequence[Expr]], list[bool]
-]  # whether each resolved condition holds; it takes a solver
+# Whether each resolved condition holds. That takes a solver, so it is handed down from a later layer.
+Decide = Callable[[Spec, Sequence[Expr]], list[bool]]
 _PROPERTY = re.compile(r"=\s*\?|\b(?:[PSRT](?:min|max)?\s*[<>{].*|[AE]\s*)\[|\bfilter\s*\(", re.DOTALL)
+_WORTH_LUMPING = range(5, 50_000)  # states to be solved from, and states of the model
 _LONG_RUN = ("stationary", "frequency", "time_per_failure")
 
 
@@ -117,7 +119,7 @@ class _Translator:
         return self._agreed(
             lambda i: call("starting", formula, self.queries.state(i)),
             starts[:1] if self._forgets_its_start(resolved) else starts,
-            "initial states",
+            f"{len(starts):,} initial states",
             "Choose one with --initial, or write starting(MEASURE, STATE).",
         )
 
@@ -161,12 +163,14 @@ class _Translator:
             return self.properties.decide(self.spec, resolved)
 
     def _common(self, written: Expr, states: Sequence[int], kind: str, advice: str) -> Expr:
-        states = states[:1] if self._is_uniform(written) else states
-        return self._agreed(lambda i: as_number(self._value(written, i)), states, kind, advice)
+        firsts = list(self._groups(written, states))
+        return self._agreed(
+            lambda i: as_number(self._value(written, i)), firsts, f"{len(states):,} {kind}", advice
+        )
 
     def _agreed(self, value: Callable[[int], Expr], states: Sequence[int], kind: str, advice: str) -> Expr:
         """The number that all these states give."""
-        among = f"among the {len(states):,} {kind}"
+        among = f"among the {kind}"
         if len(states) > MOST_RESTARTS:
             raise TooCostly(f"may differ {among}, and the limit for comparing is {MOST_RESTARTS}. {advice}")
         first, *others = dict.fromkeys(map(value, states))
@@ -188,22 +192,35 @@ class _Translator:
             return False
         return len(closed_classes(self.queries.fixed_graph("a long run"), self.scope.everything)) == 1
 
-    def _is_uniform(self, written: Expr) -> bool:
-        """Whether it is plainly the same in every state, as most filters are."""
+    def _groups(self, written: Expr, states: Iterable[int]) -> dict[int, list[int]]:
+        """The states, gathered where it is surely the same, by the first of each group."""
+        queries: list[Query] = []
 
         def operator(expr: Expr, _: list[Expr]) -> Expr:
-            if expr.op == "filter" and not expr.value.operator.startswith(("arg", "print")):
+            if expr.op == "filter":
+                if expr.value.operator.startswith(("arg", "print")):
+                    raise _Varies
                 return ALWAYS if self._filter(expr, 0).op in CONDITIONS else ONE
-            if expr.op == "query" and expr.value.path == "S" and self._forgets_its_start(ONE):
-                return ONE
-            raise _Varies
+            if expr.value.operator in ("E", "A"):
+                return self._quantified(expr)
+            if expr.value.path != "S" or not self._forgets_its_start(ONE):
+                queries.append(expr.value)
+            return ALWAYS if expr.value.extreme else ONE
 
+        states = sorted(states)
         try:
-            return self.spec.variables.keys().isdisjoint(
-                free_names(self.properties.meaning.of(written, query=operator))
-            )
+            used = free_names(self.properties.meaning.of(written, query=operator))
         except _Varies:
-            return False
+            return {i: [i] for i in states}
+        blocks: Sequence[int] = range(len(self.spec.states))
+        if queries and len(states) in _WORTH_LUMPING and len(blocks) in _WORTH_LUMPING:
+            parts = (each for query in queries for each in (query.before, query.after, query.given))
+            blocks = self.queries.blocks([self._set(each) for each in parts if each], queries)
+        positions = [k for k, word in enumerate(self.spec.variables) if word in used]
+        groups = defaultdict(list)
+        for i in states:
+            groups[blocks[i] if queries else 0, *(self.spec.states[i].values[k] for k in positions)].append(i)
+        return {members[0]: members for members in groups.values()}
 
     def _value(self, written: Expr, first: int, is_moved: bool = True) -> Expr:
         """A number or a condition, in one state. Unless `is_moved`, that is where the model starts."""
@@ -217,10 +234,14 @@ class _Translator:
             else:
                 found = self._query(expr.value, first, [substitute(each, queries, verbatim) for each in args])
                 found = call("starting", found, self.queries.state(first)) if is_moved else found
+                if extreme := expr.value.extreme:
+                    found = node(">=" if extreme is ONE else ">", (found, extreme))
             queries[word := f"query {len(queries)}"] = where(found) if found.op in CONDITIONS else found
             return node("=", (name(word), ONE)) if found.op in CONDITIONS else name(word)
 
         outer = self.properties.meaning.of(written, query=set_aside)
+        if not self.spec.variables.keys().isdisjoint(free_names(outer)):
+            self._need_every_state()
         values = zip(self.spec.variables, map(number, self.spec.states[first].values), strict=True)
         return substitute(outer, {**dict(values), **queries}, verbatim)
 
@@ -251,7 +272,10 @@ class _Translator:
         """As a formula over the variables, unless it takes a solve."""
 
         def operator(expr: Expr, _: list[Expr]) -> Expr:
-            if expr.op == "query" and expr.value.operator in ("E", "A"):
+            if expr.op == "query" and (
+                expr.value.operator in ("E", "A")
+                or (expr.value.extreme and not self._unset(self.queries.graph_parameters))
+            ):
                 return self._quantified(expr)
             raise _Varies
 
@@ -266,20 +290,21 @@ class _Translator:
         def work() -> Expr:
             if plain := self._plain(written):
                 return whole_condition(substitute(as_condition(plain), self.spec.settings, verbatim))
-            states = self._few(
-                self.scope.everything, "a property within a condition, to be solved in each of"
-            )
+            groups = self._groups(written, self.scope.everything)
+            firsts = self._few(groups, "a nested property")
             truths = self._decide(
-                [as_condition(self._value(written, i)) for i in states], "a nested property"
+                [as_condition(self._value(written, i)) for i in firsts], "a nested property"
             )
-            return described(self.spec, (i for i, holds in zip(states, truths, strict=True) if holds))
+            return described(self.spec, chain.from_iterable(compress(groups.values(), truths)))
 
         return self._once("set", written, work)
 
-    def _few(self, states: States, subject: str) -> list[int]:
+    def _few(self, states: Collection[int], subject: str) -> Collection[int]:
         if len(states) > MOST_RESTARTS:
-            raise TooCostly(f"has {subject} {len(states):,} states. The limit is {MOST_RESTARTS}.")
-        return sorted(states)
+            raise TooCostly(
+                f"has {subject} that takes a solve for each of {len(states):,} states. The limit is {MOST_RESTARTS}."
+            )
+        return states
 
     def _filter(self, expr: Expr, first: int) -> Expr:
         operator, subject, condition = expr.value
@@ -296,7 +321,7 @@ class _Translator:
         if first not in states:
             return NEVER
         own, sign = as_number(value(first)), "<=" if operator == "argmin" else ">="
-        others = dict.fromkeys(map(value, self._few(states, "a filter over")))
+        others = dict.fromkeys(map(value, self._few(sorted(states), "a filter")))
         return all_of(node(sign, (own, each)) for each in others if each is not own)
 
     def _summary(self, operator: str, subject: Expr, states: States) -> Expr:
@@ -313,17 +338,16 @@ class _Translator:
         if operator == "range":
             advice = "A range is not one number: ask for filter(min, …) and filter(max, …)."
             return self._common(subject, sorted(states), "states of its filter", advice)
-        if operator not in ("count", "sum") and len(states) > 1 and self._is_uniform(subject):
-            states = {min(states)}
-        values = [self._value(subject, i) for i in self._few(states, "a filter over")]
+        groups = self._groups(subject, states)
+        values = [self._value(subject, i) for i in self._few(groups, "a filter")]
         match operator:
             case "forall" | "exists":
                 return (all_of if operator == "forall" else any_of)(map(as_condition, values))
-            case "count":
-                return add(where(as_condition(each)) for each in values)
             case "min" | "max":
                 return call(operator, *map(as_number, values)) if values[1:] else as_number(values[0])
-        return add(map(as_number, values)) / (len(values) if operator == "avg" else 1)
+        amounts = (where(as_condition(each)) if operator == "count" else as_number(each) for each in values)
+        total = add(len(members) * each for members, each in zip(groups.values(), amounts, strict=True))
+        return total / (len(states) if operator == "avg" else 1)
 
     def _is_set(self, written: Expr) -> bool:
         plain = self._plain(written)

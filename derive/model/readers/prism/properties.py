@@ -34,6 +34,7 @@ class Query(NamedTuple):
     operator: str = ""  # P, S, R, T, E or A
     reward: str | int = 1  # its name, or its position from 1
     given: Expr | None = None  # the b of || F b
+    extreme: Expr | None = None  # of a U with no bound: ZERO asks whether P > 0, and ONE whether P >= 1
 
 
 class Filter(NamedTuple):
@@ -221,7 +222,18 @@ class PropertyParser(DeclarationParser):
             query = query._replace(given=given.after)
         found = node("query", bounds, query._replace(operator=operator, reward=reward))
         found = node("add", (ONE, node("neg", (found,)))) if is_negated else found
-        found = node(sign, (found, threshold)) if threshold else found
+        is_until = (operator, query.path, bounds, query.given, is_negated) == (
+            "P",
+            "U",
+            (ZERO, INF),
+            None,
+            False,
+        )
+        if is_until and threshold is (ZERO if sign in (">", "<=") else ONE):
+            found = node("query", bounds, found.value._replace(extreme=threshold))
+            found = node("not", (found,)) if "<" in sign else found
+        elif threshold:
+            found = node(sign, (found, threshold))
         if self.accept("{"):
             states, ends = self._condition(), set()
             self.expect("}")

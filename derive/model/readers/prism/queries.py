@@ -7,6 +7,8 @@ from functools import cached_property
 
 from derive.algebra.balls.field import PointField
 from derive.algebra.linear.graph import Graph, closed_classes, reachable, reverse
+from derive.algebra.linear.lumping import coarsest_blocks
+from derive.algebra.linear.rewards import accumulate
 from derive.errors import InputError, TooCostly, suggestion
 from derive.language.expression import (
     INF,
@@ -25,7 +27,7 @@ from derive.language.expression import (
 from derive.language.names import state_reference
 from derive.model.readers.prism.meaning import ALWAYS, NEVER, all_of, any_of, opposite
 from derive.model.readers.prism.properties import Query
-from derive.model.readers.prism.sets import States, described, on_every_path, on_some_path
+from derive.model.readers.prism.sets import States, almost_surely, described, on_every_path, on_some_path
 from derive.model.scope import Scope
 
 MOST_RESTARTS = 300  # each is solved for on its own
@@ -70,12 +72,34 @@ class Queries:
         return [targets if len(targets) else [i] for i, targets in enumerate(graph)]
 
     def quantified(self, query: Query, before: Expr, after: Expr) -> Expr:
-        """Where E or A holds, as a condition on the variables."""
-        graph = self.fixed_graph(f"the operator {query.operator}")
-        find = on_some_path if query.operator == "E" else on_every_path
-        return described(
-            self.spec, find(graph, query.path, self.scope.states(before), self.scope.states(after))
+        """Where E, A, P > 0 or P >= 1 holds, as a condition on the variables."""
+        graph, sets = (
+            self.fixed_graph(f"the operator {query.operator}"),
+            map(self.scope.states, (before, after)),
         )
+        if query.extreme is ONE:
+            return described(self.spec, almost_surely(graph, *sets))
+        find = on_every_path if query.operator == "A" else on_some_path
+        return described(self.spec, find(graph, query.path, *sets))
+
+    def blocks(self, conditions: Sequence[Expr], queries: Sequence[Query]) -> list[int]:
+        """A number for each state, shared by those that neither the conditions nor the rewards ever tell apart."""
+        sets = [self.scope.states(each) for each in conditions]
+        rewards = [self.spec.rewards[self._reward(each).value] for each in queries if each.operator == "R"]
+        amounts = [self.scope.by_state(each) for reward in rewards for each in reward.formulas]
+        earning = {rule for reward in rewards for rule in reward.by_rule}
+        rows, kinds = [], []
+        for i, (state, exits) in enumerate(zip(self.spec.states, self.spec.exits, strict=True)):
+            row, paid = dict[int, Expr](), dict[str, Expr]()
+            for each in exits:
+                accumulate(row, each.target, weight := each.rate or each.probability or ONE)
+                if each.rule in earning:
+                    accumulate(paid, each.rule, weight)
+            rows.append(row)
+            kinds.append(
+                (*(i in each for each in sets), *(each(state.values) for each in amounts), *paid.items())
+            )
+        return coarsest_blocks(rows, kinds)
 
     def value(self, query: Query, first: int, before: Expr, after: Expr, low: Expr, high: Expr) -> Expr:
         """It is right where the process starts in the state `first`."""

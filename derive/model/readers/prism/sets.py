@@ -50,6 +50,13 @@ def on_every_path(graph: Graph, path: str, before: States, after: States) -> Sta
     return everything - on_some_path(graph, dual, kept, everything - after)
 
 
+def almost_surely(graph: Graph, before: States, after: States) -> States:
+    """Where `before` U `after` has probability 1: no path gets to a state where it has none."""
+    everything = frozenset(range(len(graph)))
+    hopeless = everything - on_some_path(graph, "U", before, after)
+    return everything - on_some_path(graph, "U", before - after, hopeless)
+
+
 def described(spec: Spec, members: Iterable[int]) -> Expr:
     """A condition that holds in just these states of the model. It names a variable only where that decides."""
     inside = set(members)
