@@ -10,7 +10,9 @@ import time
 from collections.abc import Callable
 from fractions import Fraction
 from importlib.util import find_spec
+from itertools import product
 from statistics import geometric_mean
+from typing import TypeVar
 
 import sympy
 from flint import arb, ctx
@@ -22,6 +24,15 @@ from benchmarks.timing import heading
 from derive.algebra.balls.field import PointField
 from derive.language.expression import number, substitute
 from derive.language.parser import parse
+
+T = TypeVar("T")
+RUNS = 3
+# Only `availability` and `unavailability` themselves take the short cut to the nested form.
+WAYS = {
+    "tidied": ("auto", "availability"),
+    "nested": ("nested", "availability"),
+    "nested, no short cut": ("nested", "stationary(up)"),
+}
 
 
 def sympy_availability(chain: Chain) -> sympy.Expr:
@@ -41,19 +52,28 @@ def probe(chain: Chain) -> dict[str, Fraction]:
     return {parameter: Fraction(3 + i * i, 7 + i) for i, parameter in enumerate(chain.parameters)}
 
 
-def by_derive(chain: Chain, repeats: int) -> tuple[float, Fraction]:
-    """Processor time from a loaded model to the text of the formula and its abbreviations, and its value at a point."""
-    times = []
-    for _ in range(repeats):
-        result = None  # nothing of the last run may be left to reuse
-        model, start = chain.model(), time.process_time()
-        result = model.solve("availability")
-        texts = [*result.where, ("", result.formula)]
-        times.append(time.process_time() - start)
+def afresh(work: Callable[..., T], *args: object) -> T:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(work, args)
+
+
+def _first_call(chain: Chain, form: str, measure: str) -> tuple[float, Fraction]:
+    """Processor time from a loaded model to the text of the formula and its definitions, and its value at a point."""
+    model, start = chain.model(), time.process_time()
+    result = model.solve(measure, form)
+    texts = [*result.where, ("", result.formula)]
+    seconds = time.process_time() - start
+    if result.form != ("nested" if form == "nested" else "lowest"):
+        raise ValueError(f"{chain.title} came in {result.form} form")
     values = {word: number(value) for word, value in probe(chain).items()}
     for word, text in texts:
         values[word] = substitute(parse(text), values)
-    return min(times), values[""].value
+    return seconds, values[""].value
+
+
+def by_derive(chain: Chain, form: str, measure: str) -> tuple[float, Fraction]:
+    """The median of some first calls, each in a process of its own."""
+    return sorted(afresh(_first_call, chain, form, measure) for _ in range(RUNS))[RUNS // 2]
 
 
 def by_sympy(chain: Chain) -> tuple[float, Fraction]:
@@ -66,24 +86,27 @@ def by_sympy(chain: Chain) -> tuple[float, Fraction]:
     return seconds, Fraction(value.p, value.q)
 
 
-def beside(peer: str, chains: list[Chain], solve: Callable[[Chain], tuple[float, Fraction] | None]) -> None:
-    heading("closed form", "derive", peer, "ratio")
-    ratios = []
+def beside(
+    peer: str, chains: list[Chain], solve: Callable[[Chain], tuple[float, Fraction] | None], ways: list[str]
+) -> None:
+    heading("closed form", peer, *(word for way in ways for word in (way, "ratio")))
+    ratios: dict[str, list[float]] = {way: [] for way in ways}
     for chain in chains:
-        (ours, value), found = by_derive(chain, 25), solve(chain)
-        if found is None:
-            print(f"| {chain.title} | {ours * 1e3:.1f} ms | did not finish | |", flush=True)
-            continue
-        if found[1] != value:
-            raise SystemExit(f"{chain.title}: the closed forms disagree")
-        ratios.append(found[0] / ours)
-        print(f"| {chain.title} | {ours * 1e3:.1f} ms | {found[0]:.2f} s | {ratios[-1]:,.0f} |", flush=True)
-    print(f"| geometric mean | | | {geometric_mean(ratios):,.0f} |")
+        found = solve(chain)
+        cells = [chain.title, f"{found[0]:.2f} s" if found else "did not finish"]
+        for way in ways:
+            seconds, value = by_derive(chain, *WAYS[way])
+            if found and found[1] != value:
+                raise SystemExit(f"{chain.title}: the closed forms disagree")
+            ratios[way] += [found[0] / seconds] if found else []
+            cells += [f"{seconds * 1e3:.2f} ms", f"{ratios[way][-1]:,.0f}" if found else ""]
+        print(f"| {' | '.join(cells)} |", flush=True)
+    print("| geometric mean | |", *(f"| {geometric_mean(each):,.0f} |" for each in ratios.values()))
 
 
-def _reached(chain: Chain) -> str:
+def _reached(chain: Chain, form: str) -> str:
     model, start = chain.model(), time.process_time()
-    result = model.solve("availability")
+    result = model.solve("availability", form)
     length = len(result.formula) + sum(len(text) for _, text in result.where)
     seconds, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     point = probe(chain)
@@ -96,7 +119,7 @@ def _reached(chain: Chain) -> str:
         )
     if not error < 1e-14:
         raise SystemExit(f"{chain.title}: the closed form disagrees with the numerical solution")
-    return f"| {chain.title} | {chain.size:,} | {seconds:.1f} s | {peak:,.0f} MB | {length:,} |"
+    return f"| {chain.title} | {chain.size:,} | {form} | {result.form} | {seconds:.2f} s | {peak:,.0f} MB | {length:,} |"
 
 
 def main() -> None:
@@ -106,15 +129,21 @@ def main() -> None:
     if "storm" in parts and not find_spec("stormpy"):
         print("Storm is left out: pip install stormpy")
     elif "storm" in parts:
-        chains = [repairman(25), repairman(40), ladder(12), complete(5), priority(3), grid(3), ring(50)]
-        beside("Storm", chains, lambda chain: best_of_storm(chain, probe(chain), 6))
+        chains = [repairman(27), ladder(9), complete(5), priority(3), grid(3), ring(45)]
+        beside("Storm", chains, lambda chain: best_of_storm(chain, probe(chain), 10), list(WAYS))
     if "sympy" in parts:
-        beside("sympy", [repairman(25), ladder(12), complete(4), priority(3), grid(2), ring(25)], by_sympy)
+        beside(
+            "sympy",
+            [repairman(25), ladder(12), complete(4), priority(3), grid(2), ring(25)],
+            by_sympy,
+            ["tidied"],
+        )
     if "reach" in parts:
-        heading("reach", "states", "time", "memory", "characters")
+        heading("reach", "states", "asked for", "form", "time", "memory", "characters")
         for chain in (grid(8), complete(7), priority(4), repairman(1000)):
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                print(pool.apply(_reached, (chain,)), flush=True)
+            print(afresh(_reached, chain, "lowest"), flush=True)
+        for chain, form in product((priority(8), grid(12), complete(20)), ("nested", "auto")):
+            print(afresh(_reached, chain, form), flush=True)
 
 
 if __name__ == "__main__":

@@ -43,7 +43,15 @@ def _spell_number(value: int | Fraction) -> tuple[str, int]:
 
 def _spell(expr: Node, args: list[tuple[str, int]]) -> tuple[str, int]:
     """The text of a node, and how tightly that text binds."""
+    if expr.op == "mul":
+        return "*".join([text if binds >= PRODUCT else f"({text})" for text, binds in args]), PRODUCT
+    if expr.op == "add":
+        first, *rest = [text if binds >= SUM else f"({text})" for text, binds in args]
+        return first + "".join([f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in rest]), SUM
+    return _spell_rarer(expr, args)
 
+
+def _spell_rarer(expr: Node, args: list[tuple[str, int]]) -> tuple[str, int]:
     def each(level: int) -> list[str]:
         return [text if binds >= level else f"({text})" for text, binds in args]
 
@@ -52,11 +60,6 @@ def _spell(expr: Node, args: list[tuple[str, int]]) -> tuple[str, int]:
             return expr.value, ATOM
         case "number":
             return _spell_number(expr.value)
-        case "add":
-            first, *rest = each(SUM)
-            return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in rest), SUM
-        case "mul":
-            return "*".join(each(PRODUCT)), PRODUCT
         case "neg":
             return "-" + each(PRODUCT)[0], SUM
         case "div":

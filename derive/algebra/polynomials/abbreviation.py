@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import count
+from itertools import chain, count
 
 from derive.language.expression import CONDITIONS, Expr, free_names, is_binder, name, size, verbatim, walk
 from derive.language.laws import LAWS
@@ -67,25 +67,24 @@ def abbreviate(
         return list(formulas), []
     is_long = size(main, dict.fromkeys(wanted, 1)) > LONG
     parts = list(walk(*formulas))
-    uses = Counter([arg for each in (walk(main) if formulas[1:] else parts) for arg in each.args])
+    uses = Counter(chain.from_iterable([each.args for each in (walk(main) if formulas[1:] else parts)]))
     tied = _tied(parts)
     where: Where = []
-
-    def shorten(expr: Expr, args: list[Expr]) -> Expr:
-        short = expr if tuple(args) == expr.args else verbatim(expr, args)
-        if expr is main or not expr.args or expr in tied:
-            return short
-        length, times = short.size, uses[expr]
-        repeated = times > 1 and (length >= 6 or (expr.op == "add" and (times - 1) * (length - 1) >= 6))
-        if expr in wanted or (is_long and (repeated or (times and expr.op == "add" and length > LONG_PART))):
+    changed: dict[Expr, Expr] = {}
+    untouched = changed.keys().isdisjoint
+    for expr in parts:
+        short = expr
+        if not untouched(expr.args):
+            short = changed[expr] = verbatim(expr, [changed.get(arg, arg) for arg in expr.args])
+        length, times = short.size, uses.get(expr, 0)
+        if times > 1:
+            is_worth = length >= 6 or (expr.op == "add" and (times - 1) * (length - 1) >= 6)
+        else:
+            is_worth = times == 1 and length > LONG_PART and expr.op == "add"
+        if ((is_worth and is_long) or expr in wanted) and expr is not main and expr.args and expr not in tied:
             where.append((namer.of(short, wanted.get(expr, "abcyzk")), short))
-            return name(where[-1][0])
-        return short
-
-    done: dict[Expr, Expr] = {}
-    for each in parts:
-        done[each] = shorten(each, [done[arg] for arg in each.args]) if each.args else each
-    return [done[each] for each in formulas], where
+            changed[expr] = name(where[-1][0])
+    return [changed.get(each, each) for each in formulas], where
 
 
 def name_shared_parts(parts: Sequence[Expr], namer: Namer, letters: str) -> tuple[Expr, Where]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from functools import reduce
 from itertools import compress, count
 
@@ -9,6 +10,7 @@ from derive.algebra.polynomials.rational import Polynomial, coefficients, factor
 from derive.progress import stage
 
 FACTOR_TERMS = 20_000  # beyond this only monomials are taken out
+QUICK_TERMS = 50  # so few are factored in less time than it takes to say so
 Factors = tuple[int, list[tuple[Polynomial, int]]]
 
 
@@ -28,11 +30,11 @@ def factorise(polynomial: Polynomial, thorough: bool = False, hasty: bool = Fals
         worthwhile = (thorough or len(rest) <= FACTOR_TERMS) and rest.total_degree() > 1
         if hasty and worthwhile and (len(rest) < 4 or 1 not in rest.degrees()):
             worthwhile = False
-        factors += irreducible_factors(rest) if worthwhile else [(rest, 1)]
+        with stage("Factoring") if len(rest) > QUICK_TERMS or thorough else nullcontext():
+            factors += irreducible_factors(rest) if worthwhile else [(rest, 1)]
     return int(common.leading_coefficient()), factors
 
 
-@stage("Factoring")
 def irreducible_factors(primitive: Polynomial) -> list[tuple[Polynomial, int]]:
     """Factor a polynomial with no monomial factor. A homogeneous one is far quicker with a variable set to 1."""
     degrees = primitive.degrees()

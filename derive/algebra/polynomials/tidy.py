@@ -6,13 +6,14 @@ factor best. Effort falls as polynomials grow, so the cost stays near that of pr
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import chain, compress, count
+from itertools import compress, count
 from math import prod
 from typing import Any
 
 from derive.algebra.polynomials.factoring import Factors, factorise
+from derive.algebra.polynomials.horner import Monomials
 from derive.algebra.polynomials.rational import Polynomial, Ratio, Ring, coefficients
 from derive.language.expression import (
     LAPLACE,
@@ -51,7 +52,7 @@ class Tidier:
         self.typical: Callable[[Expr], Any] = lambda variable: None  # its value at a typical point, if known
         self._written: set[str] = set()
         self._collected: dict[str, Expr] = {}
-        self._powers: dict[tuple[int, int], Expr] = {}
+        self._monomials = Monomials(ring)
 
     def remember_orientation(self, polynomial: Polynomial) -> None:
         """Note a difference as it was typed, to show `n - 1` and `1 - p` the same way round."""
@@ -217,10 +218,7 @@ class Tidier:
         if not powers and not sums:
             return number(scale)
         factors = [] if abs(scale) == 1 else [number(abs(scale))]
-        for key in powers:
-            if key not in self._powers:
-                self._powers[key] = power(self.ring.variables[key[0]], number(key[1]))
-            factors.append(self._powers[key])
+        factors += [self._monomials.power(*each) for each in powers]
         factors += sums
         whole = node("mul", tuple(factors)) if len(factors) > 1 else factors[0]
         return whole if scale > 0 else negate(whole)
@@ -228,12 +226,13 @@ class Tidier:
     def expanded(self, polynomial: Polynomial) -> Expr:
         variables = self.ring.variables
         used = list(compress(count(), polynomial.degrees()))
-        is_plain = all(variables[i].op == "name" and variables[i] is not TIME for i in used)
-        build = self._plain_monomial if is_plain else self._monomial
-        terms = [
-            build(int(coefficient), [(i, int(times)) for i in used if (times := powers[i])])
-            for powers, coefficient in zip(polynomial.monoms(), polynomial.coeffs(), strict=True)
-        ]
+        if all(variables[i].op == "name" and variables[i] is not TIME for i in used):
+            terms = self._monomials.terms(polynomial)
+        else:
+            terms = [
+                self._monomial(int(coefficient), [(i, int(times)) for i in used if (times := powers[i])])
+                for powers, coefficient in zip(polynomial.monoms(), polynomial.coeffs(), strict=True)
+            ]
         if (
             terms[-1].op == "number"
             and terms[-1].value > 0
@@ -250,50 +249,15 @@ class Tidier:
             or polynomial.total_degree() == 1
         ):
             return self.expanded(polynomial)
-        if len(polynomial) > FACTORED_TERMS and (nested := self._nested_whole(polynomial)):
-            return nested
+        if len(polynomial) > FACTORED_TERMS:
+            used = [self.ring.variables[i] for i in compress(count(), polynomial.degrees())]
+            is_plain = all(each.op == "name" and each not in (TIME, LAPLACE) for each in used)
+            if len(used) > 2 and is_plain and min(polynomial.coeffs()) > 0:
+                return self._monomials.collected(polynomial)
         key = str(polynomial)
         if key not in self._collected:
             self._collected[key] = self._collect_anew(polynomial, search)
         return self._collected[key]
-
-    def _nested_whole(self, polynomial: Polynomial) -> Expr | None:
-        variables, used = self.ring.variables, list(compress(count(), polynomial.degrees()))
-        scales = list(map(int, polynomial.coeffs()))
-        if (
-            len(used) < 3
-            or min(scales) < 0
-            or any(variables[i].op != "name" or variables[i] in (TIME, LAPLACE) for i in used)
-        ):
-            return None
-        return self._nested(
-            [
-                (scale, {i: int(powers[i]) for i in compress(count(), powers)})
-                for scale, powers in zip(scales, polynomial.monoms(), strict=True)
-            ]
-        )
-
-    def _nested(self, terms: list[tuple[int, dict[int, int]]]) -> Expr:
-        """Collected in the most frequent variable, again and again. The terms are used up."""
-        parts: list[Expr] = []
-        while terms:
-            uses = Counter(chain.from_iterable([powers for _, powers in terms]))
-            variable = max(uses, key=uses.__getitem__, default=-1)
-            if uses[variable] < 2:
-                parts += [self._plain_monomial(scale, list(powers.items())) for scale, powers in terms]
-                break
-            holders = [each for each in terms if variable in each[1]]
-            terms = [each for each in terms if variable not in each[1]]
-            shared = set(holders[0][1]).intersection(*[powers for _, powers in holders])
-            common = [(i, min([powers[i] for _, powers in holders])) for i in sorted(shared)]
-            for _, powers in holders:
-                for i, times in common:
-                    if left := powers[i] - times:
-                        powers[i] = left
-                    else:
-                        del powers[i]
-            parts.append(self._plain_monomial(1, common, [self._nested(holders)]))
-        return node("add", tuple(parts)) if parts[1:] else parts[0]
 
     def _collect_anew(self, polynomial: Polynomial, search: bool) -> Expr:
         used = list(compress(count(), polynomial.degrees()))
