@@ -4,6 +4,7 @@ Every answer is compared with the peer's, and a disagreement stops the run.
 """
 
 import argparse
+import gc
 import multiprocessing
 import resource
 import time
@@ -59,7 +60,9 @@ def afresh(work: Callable[..., T], *args: object) -> T:
 
 def _first_call(chain: Chain, form: str, measure: str) -> tuple[float, Fraction]:
     """Processor time from a loaded model to the text of the formula and its definitions, and its value at a point."""
-    model, start = chain.model(), time.process_time()
+    model = chain.model()
+    gc.collect()  # what the imports left behind
+    start = time.process_time()
     result = model.solve(measure, form)
     texts = [*result.where, ("", result.formula)]
     seconds = time.process_time() - start

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 
 from derive.algebra.linear.elimination import Arithmetic, Plan, Row, Rows, eliminate, exit_rate, plan
@@ -21,6 +23,7 @@ FORMS = ("auto", "lowest", "nested")
 QUICK = 4 * 10**7  # the most terms that the result can have, times the multiplications: a few seconds
 WRITING = 150  # factoring, collecting and printing cost about as much as so many multiplications
 TRIAL, FEW_TERMS = 25_000, 20  # a trial may make so many terms, not counting the first few of each polynomial
+FEW_STATES = 12
 MOST_STEPS_FORESEEN = 300  # states of a discrete-time chain; in a large one, most terms cancel
 
 
@@ -62,15 +65,14 @@ class _Impatient(SymbolicField):
 
 def _is_slow(ratios: Rows, keep: int) -> bool:
     """Bounds come first, the cheapest first. They know nothing of factors that cancel, so a trial has the last word."""
+    most_work = len(ratios) ** 3 + WRITING
+    if len(ratios) > FEW_STATES and most_work * _rough_room(ratios) <= QUICK:
+        return False
     rows = {state: without_denominators(row) for state, row in ratios.items()}
     flows = [[each for key, each in row.items() if key >= 0] for row in rows.values()]
-    most_work = len(rows) ** 3 + WRITING
     if most_work * math.prod(sum(map(len, row)) or 1 for row in flows) <= QUICK:
         return False
-    # The result has no more terms than its degrees leave room for, one of which follows from the others.
-    degrees = [map(max, zip(*(each.degrees() for each in row), strict=True)) for row in flows if row]
-    ranges = sorted(1 + int(sum(column)) for column in zip(*degrees, strict=True))
-    room = math.prod(ranges[:-1])
+    room = _room(map(max, zip(*(each.degrees() for each in row), strict=True)) for row in flows if row)
     if most_work * room <= QUICK:
         return False
     try:
@@ -88,6 +90,22 @@ def _is_slow(ratios: Rows, keep: int) -> bool:
     except TooCostly:
         return True
     return False
+
+
+def _room(degrees: Iterable[Iterable[int]]) -> int:
+    """For how many terms these degrees, added up, leave room. One exponent follows from the others."""
+    return math.prod(sorted(1 + int(sum(column)) for column in zip(*degrees, strict=True))[:-1])
+
+
+def _rough_room(rows: Rows) -> int:
+    """No less than that of the rows, and found from just the few distinct rates."""
+    entries = [each for row in rows.values() for each in row.values()]
+    uses, distinct = Counter(map(id, entries)), {id(each): each for each in entries}
+    return _room(
+        [uses[key] * int(degree) for degree in (each.top * each.bottom).degrees()]
+        for key, each in distinct.items()
+        if each
+    )
 
 
 def _log_trees(rows: Rows, order: Plan) -> float:
