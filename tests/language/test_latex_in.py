@@ -7,7 +7,7 @@ import derive
 from benchmarks.mutation import mutated_text
 from derive.errors import DeriveError, InputError
 from derive.language.expression import fold, node
-from derive.language.latex_in import Rank, Symbols, UnknownSymbol, new_symbol, parse_latex, split_chain
+from derive.language.latex_in import Rank, Symbols, UnknownSymbol, parse_latex
 from derive.language.measures import OF_STATES, SHORTHANDS
 from derive.language.parser import parse
 from derive.model.document import parse_toml
@@ -249,22 +249,6 @@ def test_a_subscript_that_names_a_state_and_a_pair_is_refused():
         parse_latex(r"\tau_{12}", symbols_of(spec_of("[transitions]\n" + ring)))
 
 
-def test_chain_is_split_outside_brackets():
-    chain = split_chain(r"a &= \sum_{k=0}^n (b = c) \\ &\approx \left(c\right) \leq 1")
-    assert chain == (["a", r"\sum_{k=0}^n (b = c)", r"\left(c\right)", "1"], ["=", "~", "<="])
-    assert split_chain("= a") == (["", "a"], ["="])
-
-
-def test_left_side_becomes_a_new_symbol(symbols):
-    new = new_symbol(r"\Delta_1(z, t)", symbols)
-    assert (new.name, new.arguments) == ("Delta_1", ("z", "t"))
-    assert parse_latex("z t", new.inside) is parse("z*t")
-    assert parse_latex(r"\Delta_{1}(a, b)", new.added_to(symbols)) is parse("Delta_1(a, b)")
-    assert new_symbol(r"\mathrm{missed}", symbols).name != "missed"
-    for latex in ("a + z", "ab", "a^2", "z(a + b)", "z(y, y)", "2z", ""):
-        assert new_symbol(latex, symbols) is None
-
-
 FORMS = [
     *["({} + {})", "({} - {})", "({}*{})", "({}/{})", "({}*{}*{})", "(-{})", "({})^2"] * 4,
     *("({})^({})", "exp({})", "log({})", "sqrt({})", "factorial({})", "binomial({}, {})", "min({}, {})"),
@@ -396,10 +380,9 @@ def test_any_input_gives_a_result_or_a_plain_error(symbols):
     texts = [*HUGE, *(mutated_text(rng, rng.choice(samples), samples) for _ in range(2000))]
     outcomes = set()
     for text in texts:
-        for read_it in (parse_latex, new_symbol, lambda text, _: split_chain(text)):
-            try:
-                outcomes.add(type(read_it(text, symbols)).__name__)
-            except DeriveError as error:
-                assert len(str(error)) < 600, text[:100]
-                outcomes.add("error")
+        try:
+            outcomes.add(type(parse_latex(text, symbols)).__name__)
+        except DeriveError as error:
+            assert len(str(error)) < 600, text[:100]
+            outcomes.add("error")
     assert {"Expr", "error"} <= outcomes

@@ -5,8 +5,6 @@ is a false accusation. The result is unresolved, as the text parser would give i
 
     symbols = Symbols().with_symbol(r"\lambda", "lambda").with_symbol("g", "g", arguments=1)
     parse_latex(r"\lambda(1 - g(\lambda))", symbols)     # lambda*(1 - g(lambda))
-    split_chain(r"a = b \approx c")                      # sides a, b, c and signs =, ~
-    new_symbol(r"D_1(x)", symbols)                       # the name D_1, of one argument
 
 `derive.report.notation.legend.symbols_of` gives the symbols of a model.
 
@@ -15,18 +13,13 @@ each way that a formula can be read. Besides the formula language, those reading
 `dots`, `transposed`, `undefined` (where no case applies), `much` (of ≪), `prime`, `small_o` and `big_o`.
 """
 
-from derive.language.latex_in.equations import Chain, NewSymbol, new_symbol, split_chain
 from derive.language.latex_in.parser import parse_latex
 from derive.language.latex_in.symbols import Meaning, Rank, Symbols, UnknownSymbol
 
 __all__ = [
-    "Chain",
     "Meaning",
-    "NewSymbol",
     "Rank",
     "Symbols",
     "UnknownSymbol",
-    "new_symbol",
     "parse_latex",
-    "split_chain",
 ]

@@ -17,7 +17,6 @@ from derive.language.expression import (
 )
 from derive.language.latex_in import calculus, functions, references
 from derive.language.latex_in.cursor import Cursor
-from derive.language.latex_in.equations import local_name
 from derive.language.latex_in.spelling import Spelling, glyph_at
 from derive.language.latex_in.symbols import Symbols
 from derive.language.latex_in.tokens import BRACKETS, CLOSING, MAX_DEPTH, RELATIONS, Source
@@ -49,7 +48,11 @@ class Parser(Cursor):
         return references.reference(self)
 
     def bound_name(self, spelling: Spelling) -> str:
-        return local_name(spelling, self.symbols, free_names(*self.local.values()))
+        """The name of a variable: the one that its symbol is declared to have, or else a new one."""
+        known = self.symbols.meanings(spelling)
+        if len(known) == 1 and known[0].expr.op == "name" and not known[0].rank and not known[0].is_law:
+            return str(known[0].expr.value)
+        return self.symbols.free_name(spelling, free_names(*self.local.values()))
 
     def condition(self) -> Expr:
         alternatives = [[self.relation()]]
