@@ -115,11 +115,13 @@ def _forget(entry: _Entry, table: dict[tuple[Any, ...], _Entry] = _interned) -> 
 
 
 def node(op: str, args: tuple[Expr, ...] = (), value: Any = None) -> Expr:
-    key = (op, args, value)
+    key: tuple[Any, ...] = (op, args, value)
+    if type(value) is Fraction and value.denominator != 1:
+        key = (op, value.numerator, value.denominator)  # the hash of a Fraction takes a modular inverse
     entry = _interned.get(key)
     if entry is None or (found := entry()) is None:
         found = Expr()
-        found.op, found.args, found.value = key
+        found.op, found.args, found.value = op, args, value
         length = 1 if op == "call" or not args else 0
         for arg in args:
             length += arg.size
@@ -198,7 +200,7 @@ def add(terms: Iterable[Expr]) -> Expr:
     kept = [term for term in terms if term is not ZERO]
     numbers = [term.value for term in kept if term.op == "number"]
     if len(numbers) > 1:
-        return add([number(sum(numbers)), *(term for term in kept if term.op != "number")])
+        return add([number(sum(numbers[1:], numbers[0])), *(term for term in kept if term.op != "number")])
     if len(kept) < 2:
         return kept[0] if kept else ZERO
     return node("add", tuple(kept))
@@ -211,13 +213,13 @@ def multiply(factors: Iterable[Expr]) -> Expr:
         if factor.op == "neg":
             scale, factor = -scale, factor.args[0]
         if factor.op == "number":
-            scale *= factor.value
+            scale = factor.value if scale == 1 else scale * factor.value
         else:
             kept.append(factor)
     if not kept or (scale == 0 and INF not in kept):
         return number(scale)
     if abs(scale) != 1:
-        kept.insert(0, number(max(scale, -scale)))
+        kept.insert(0, number(-scale if scale < 0 else scale))
     product = kept[0] if len(kept) == 1 else node("mul", tuple(kept))
     return negate(product) if scale < 0 else product
 
@@ -295,7 +297,7 @@ def is_binder(expr: Expr) -> bool:
 
 def is_lazy(expr: Expr) -> bool:
     """Whether the node must choose for itself which arguments to evaluate, and at what values."""
-    return is_binder(expr) or expr.is_call("if")
+    return expr.op == "call" and (expr.value == "if" or is_binder(expr))
 
 
 def free_names(*roots: Expr) -> list[str]:

@@ -15,6 +15,7 @@ from derive.language.expression import Expr, Rational
 Polynomial = Any  # flint.fmpz_mpoly
 MAX_TERMS = 2_000_000
 MAX_POWER = 100_000
+FEW_TERMS = 6
 
 
 def too_large(what: str = f"more than {MAX_TERMS:,} terms") -> TooCostly:
@@ -48,11 +49,14 @@ class Ring:
 
     def current(self, polynomial: Polynomial) -> Polynomial:
         """The same polynomial, over all the variables that there are by now."""
-        return (
-            polynomial
-            if polynomial.context() is self.context
-            else polynomial.project_to_context(self.context)
-        )
+        if (before := polynomial.context()) is self.context:
+            return polynomial
+        # FLINT's projection goes through a matrix of all the variables, which is dear for a few terms.
+        if polynomial.is_constant():
+            return self.context.constant(polynomial.leading_coefficient())
+        if len(polynomial) <= FEW_TERMS and (added := len(self.variables) - before.nvars()) > 0:
+            return self.context.from_dict({powers + (0,) * added: c for powers, c in polynomial.terms()})
+        return polynomial.project_to_context(self.context)
 
     def ratio(self, top: Polynomial, bottom: Polynomial | None = None) -> Ratio:
         if bottom is None:
