@@ -92,3 +92,35 @@ def test_a_matrix_exponential_under_the_integral():
         found = PointField().of(call("integral", second * call("exp", -x), x, ZERO, parse("inf")))
     assert isinstance(found, arb)
     assert agrees(found, "2/5*(1 - 1/6)")
+
+
+def _integrated(formula):
+    with ctx.workprec(100):
+        field = PointField()
+        return field.of(parse(formula)), field.effort
+
+
+def test_an_integral_written_in_another_order_is_not_computed_again():
+    first, _ = _integrated("integral(x*integral(exp(y)*(x + 7*y), y, 0, x), x, 0, 1)")
+    second, effort = _integrated("integral(integral((7*v + u)*exp(v), v, 0, u)*u, u, 0, 1)")
+    assert second is first
+    assert (effort.spent, effort.integrated, effort.estimated) == (0, True, False)
+
+
+@pytest.mark.parametrize(
+    "one, other",
+    [
+        ("x*exp(y)", "y*exp(x)"),
+        ("x - 2*y", "y - 2*x"),
+        ("(1 + x)/(1 + y)", "(1 + y)/(1 + x)"),
+        ("x*y", "x*y*y"),
+    ],
+)
+def test_integrals_that_only_look_alike_are_told_apart(one, other):
+    first, second = (_integrated(f"integral(integral({x}, y, 0, 2), x, 0, 1)")[0] for x in (one, other))
+    assert not first.overlaps(second)
+
+
+def test_a_remembered_estimate_is_still_an_estimate():
+    for _ in range(2):
+        assert _integrated("integral(renewal(Weibull(2, 3), x), x, 0, 1)")[1].estimated

@@ -17,6 +17,7 @@ from derive.algebra.balls.numbers import Number, as_fraction, sign_of, whole
 from derive.algebra.balls.quadrature import integral
 from derive.algebra.balls.renewal_process import process_at
 from derive.algebra.balls.roots import discriminant, polynomial_coefficients, roots_of
+from derive.algebra.balls.shortcuts import on_ball
 from derive.algebra.balls.summation import product, summation
 from derive.algebra.linear.elimination import OUT, Arithmetic, Row, Rows, condense, plan, total
 from derive.algebra.linear.field import Field
@@ -137,15 +138,18 @@ class PointField(Field):
                 fixed[each] = self.of(each)
             elif each is not variable:
                 steps.append(each)
-        program = [(each, () if is_lazy(each) else each.args) for each in steps]
+        program = [(each, () if is_lazy(each) else each.args, on_ball(each)) for each in steps]
         cost = 1 + sum(len(each.args) * (5 if each.op == "propagate" else 1) for each in steps)
 
         def at(value: Number) -> Number:
             self.effort.spend(cost)
             inner = self.with_local(variable, value)
             values = inner._values = {**fixed, variable: value}
-            for each, args in program:
-                values[each] = inner._step(each, [values[arg] for arg in args])
+            for each, args, quick in program:
+                given = [*map(values.__getitem__, args)]
+                if quick is None or (found := quick(given)) is None:
+                    found = inner._step(each, given)
+                values[each] = found
             return values[body]
 
         return at

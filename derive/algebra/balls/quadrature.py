@@ -17,8 +17,9 @@ from derive.algebra.balls.binding import Evaluator, Function
 from derive.algebra.balls.bracketing import Span
 from derive.algebra.balls.breakpoints import Survey
 from derive.algebra.balls.numbers import Number, as_ball, widened
+from derive.algebra.balls.recall import recalled
 from derive.errors import NO_VALUE, Inconclusive, TooCostly, Undefined
-from derive.language.expression import Expr, is_binder, substitute, walk
+from derive.language.expression import Expr, call, is_binder, substitute, walk
 from derive.progress import stage
 
 GUARD_BITS = 36  # of the working precision, left for rounding errors
@@ -43,8 +44,13 @@ NOTHING = arb((1, -(2**100)))  # below this, exp gives only a bound, which does 
 DIVERGES = "it holds an integral that diverges at these values, or converges too slowly to compute."
 
 
-@stage("Integrating")
 def integral(field: Evaluator, body: Expr, variable: Expr, start: Expr, end: Expr) -> Number:
+    parts = body, variable, start, end
+    return recalled(call("integral", *parts), field.effort, lambda: _integral(field, *parts))
+
+
+@stage("Integrating")
+def _integral(field: Evaluator, body: Expr, variable: Expr, start: Expr, end: Expr) -> Number:
     low, high = field.of(start), field.of(end)
     if start is end or low == high:
         return fmpq(0)

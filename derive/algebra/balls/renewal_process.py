@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from flint import arb, ctx, fmpq
 
 from derive.algebra.balls.binding import Effort, Evaluator
-from derive.algebra.balls.numbers import Number, as_fraction, sign_of
+from derive.algebra.balls.numbers import Number, as_ball, as_fraction, sign_of
 from derive.algebra.laws import Function, Law, laws_of
 from derive.algebra.symbolic.calculus import differentiate
 from derive.errors import Inconclusive, OutOfRange, Undefined, Unsolvable
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 
 MOST_STEPS = 300
 MOST_BITS = 2048
+_UNIT, _DOUBLE, _FOUR_DOUBLES = arb(0, 1), arb(2.0**-52), arb(2.0**-50)
 _X = name("#x")  # no parameter can have such a name
 
 
@@ -70,6 +71,7 @@ class Process:
     def __init__(self, law: Expr, new_field: Callable[[], Evaluator]) -> None:
         self._law, self._parts, self._new_field = law, laws_of(law), new_field
         self._ends = [end for each in self._parts for end in (each.start, each.end) if end not in (ZERO, INF)]
+        self._is_fixed = any(law.is_fixed for law in self._parts)
         self._functions: dict[tuple[int, int], tuple[Effort, Callable[[Number], Number]]] = {}
 
     @cached_property
@@ -90,7 +92,7 @@ class Process:
 
     def corners(self, until: float) -> list[Expr]:
         """Where H or one of its first derivatives jumps, for quadrature to cut at."""
-        if not any(law.is_fixed for law in self._parts):
+        if not self._is_fixed:
             sums = (combinations_with_replacement(self._ends, count) for count in range(1, 5))
             return list(dict.fromkeys(map(add, chain(*sums))))
         period = call("min", *(law.end for law in self._parts))
@@ -121,19 +123,19 @@ class Process:
     def value(self, field: Evaluator, order: int, x: Number) -> Number:
         if sign_of(x) < 0 or (x == 0 and not order):
             return fmpq(0)
-        if any(law.is_fixed for law in self._parts):
+        if self._is_fixed:
             return self._count(field, order, x)
         if x == 0:
             return self._at_start(field, order)
         value, error, slope = self.later.at(order, float(x))
         field.effort.estimated = True
-        first = arb(self._first(order, x))
-        if first.rel_accuracy_bits() < 60 < arb(x).rel_accuracy_bits() - 40 and not self._ends:
+        first, ball = as_ball(self._first(order, x)), as_ball(x)
+        if first.rel_accuracy_bits() < 60 < ball.rel_accuracy_bits() - 40 and not self._ends:
             # An estimate is not tried again with more bits, so a formula that cancels gets them here.
             with ctx.workprec(MOST_BITS):
                 first = arb(self._first(order, x.mid() if isinstance(x, arb) else x))
-        blur = arb(x).rad() + arb(x) * 2.0**-52
-        return first + value + arb(0, 1) * (error + slope * blur + abs(first) * 2.0**-50)
+        blur = ball.rad() + ball * _DOUBLE
+        return first + value + _UNIT * (blur * slope + error + abs(first) * _FOUR_DOUBLES)
 
     def _at_start(self, field: Evaluator, order: int) -> Number:
         if order == 2:

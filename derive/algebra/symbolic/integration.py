@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection
 from fractions import Fraction
+from functools import lru_cache
 from math import factorial
 
 from derive.algebra.linear.elimination import total
@@ -14,16 +15,21 @@ from derive.algebra.symbolic.inversion import Inverter
 from derive.algebra.symbolic.positivity import Prover
 from derive.algebra.validity.conditions import Conditional, nonzero
 from derive.errors import TooCostly
-from derive.language.expression import INF, ZERO, Expr, call, free_names, substitute, verbatim, walk
+from derive.language.expression import INF, ZERO, Expr, call, free_names, number, substitute, verbatim, walk
 from derive.progress import stage
 
 MAX_TERMS = 400
 MAX_NODES = 300
 
 
-@stage("Integrating")
 def integrate(body: Expr, variable: Expr, low: Expr, high: Expr, signed: Collection[str]) -> Conditional:
     """The integral, elementary or as it stands."""
+    return _integrate(body, variable, low, high, frozenset(signed))
+
+
+@lru_cache(maxsize=512)  # each solver of a model with timers meets the same integrals
+@stage("Integrating")
+def _integrate(body: Expr, variable: Expr, low: Expr, high: Expr, signed: frozenset[str]) -> Conditional:
     if body is ZERO or low is high:
         return Conditional(ZERO)
     if low is INF:
@@ -46,6 +52,11 @@ def integrate(body: Expr, variable: Expr, low: Expr, high: Expr, signed: Collect
         terms = _by_rate(field, value, variable)
     except TooCostly:
         return unsolved
+    if terms and low.op == high.op == "number" and value.variables == [variable] and not inverter.conditions:
+        # A polynomial with numbers for coefficients: its primitive need not be tidied.
+        ends = Fraction(low.value), Fraction(high.value)
+        weights = ((k + 1, weight.number or 0) for k, weight in terms[0][1].items())
+        return Conditional(number(sum(c * (ends[1] ** k - ends[0] ** k) / k for k, c in weights)))
     if terms and high is INF and all(not rate for rate, _ in terms):
         parts = terms[0][1]
         if sign := field.sign_of(parts[max(parts)]):
