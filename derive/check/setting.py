@@ -97,6 +97,7 @@ class Setting:
         self.counterexamples: list[Instance] = []  # those that took a search
         self._examples = cache(lambda turn: with_example_laws(self.spec, turn))
         self._cases, self._is_open = cache(self._cases_anew), cache(self._is_open_anew)
+        self.has_integrals = cache(self._has_integrals_anew)
         self.beyond: dict[object, list[Instance] | None] = {}  # the points of other cases
         self._drawn: dict[bool, tuple[list[Instance], Iterator[Point]]] = {}
 
@@ -152,6 +153,11 @@ class Setting:
     def recorded(self, *exprs: Expr) -> list[Expr]:
         solver = self._solver("recording", lambda: Solver(self.spec, RecordingField(self.spec.signed)))
         return [solver.lower(self.resolved(each)) for each in exprs]
+
+    def _has_integrals_anew(self, *exprs: Expr) -> bool:
+        with suppress(*NO_ANSWER):
+            return any(each.is_call("integral") for each in walk(*self.recorded(*exprs)))
+        return False
 
     def _solver(self, key: object, make: Callable[[], Solver]) -> Solver:
         if key not in self._solvers:

@@ -174,8 +174,13 @@ def _within_tolerance(
     fixed = {word: value for word, value in statement.defaults.point.items() if word not in ranged}
     words = [word for word in free_names(*setting.recorded(truth, read)) if word not in fixed]
 
+    errors: dict[object, float | None] = {}  # many points of the search differ only in what is fixed
+
     def error(at: Instance) -> float | None:
-        return relative_error(setting, truth, read, Instance(at.spec, at.point | fixed))
+        point = at.point | fixed
+        if (key := (*(law.formula for law in at.spec.laws.values()), frozenset(point.items()))) not in errors:
+            errors[key] = relative_error(setting, truth, read, Instance(at.spec, point))
+        return errors[key]
 
     thin = 3 if len(words) == 1 else 1  # a line needs fewer points than a box
     worst = (

@@ -12,6 +12,7 @@ from random import Random
 from flint import arb, ctx
 
 from derive.algebra.balls.numbers import Number
+from derive.algebra.balls.quadrature import GUARD_BITS
 from derive.algebra.validity.points import free_ranges
 from derive.check.cases import doubt_elsewhere
 from derive.check.proof.identity import RENEWAL_BITS, gap
@@ -266,11 +267,13 @@ def _shortened(setting: Setting, at: Instance) -> Instance:
 
 
 def relative_error(setting: Setting, truth: Expr, printed: Expr, at: Instance) -> float | None:
-    for bits in (QUICK_BITS, 200):
+    # Quadrature keeps some bits for itself, and would never be accurate enough at the first try.
+    quick = QUICK_BITS + GUARD_BITS * setting.has_integrals(truth, printed)
+    for bits in (quick, 200):
         with suppress(*NO_ANSWER), ctx.workprec(bits):
             value = setting.number(printed / truth - 1, at)
             if isinstance(value, Expr):
                 return math.inf
-            if bits > QUICK_BITS or arb(value).rel_accuracy_bits() > 30:
+            if bits > quick or arb(value).rel_accuracy_bits() > 30:
                 return min(float(abs(arb(value))), 1e300)
     return None
