@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from derive.derivation.steps import Step
     from derive.numeric.evaluator import Evaluator
 
+MANY_STATES = 500
 LONGEST_EVALUATED = 1000  # symbols; sympy's own rules go through a shared part each time that they meet it
 
 
@@ -106,7 +108,10 @@ class Result:
         """The formula in the model's symbols, followed by what its abbreviations stand for."""
         from derive.report.notation.symbols import Notation
 
-        notation, closed = Notation(self._spec), self._closed
+        spec, closed = self._spec, self._closed
+        if spec.variables and len(spec.states) > MANY_STATES and (spec.is_markov or spec.is_discrete):
+            spec = replace(spec, states=(), transitions=())  # they have no symbols of their own, and no laws
+        notation = Notation(spec)
         sides = [side for word, part in closed.where for side in (name(word), part)]
         # A typesetter looks through all the symbols so far, so thousands of definitions share one.
         shared = notation.typesetter(*sides, closed.formula) if closed.form == "nested" else None

@@ -14,7 +14,9 @@ QUICK_TERMS = 50  # so few are factored in less time than it takes to say so
 Factors = tuple[int, list[tuple[Polynomial, int]]]
 
 
-def factorise(polynomial: Polynomial, thorough: bool = False, hasty: bool = False) -> Factors:
+def factorise(
+    polynomial: Polynomial, thorough: bool = False, hasty: bool = False, most_terms: int = FACTOR_TERMS
+) -> Factors:
     """Irreducible factors where that is cheap; for large polynomials, the monomial and the rest.
 
     `hasty` looks only for what one gcd can show.
@@ -26,8 +28,10 @@ def factorise(polynomial: Polynomial, thorough: bool = False, hasty: bool = Fals
     context = polynomial.context()
     degrees = () if common.is_constant() else common.degrees()
     factors = [(context.gen(i), int(degrees[i])) for i in compress(count(), degrees)]
-    if len(rest) > 1:
-        worthwhile = (thorough or len(rest) <= FACTOR_TERMS) and rest.total_degree() > 1
+    if len(rest) > QUICK_TERMS and (base := _linear_root(rest)):
+        factors.append((base, len(rest) - 1))
+    elif len(rest) > 1:
+        worthwhile = (thorough or len(rest) <= most_terms) and rest.total_degree() > 1
         if hasty and worthwhile and (len(rest) < 4 or 1 not in rest.degrees()):
             worthwhile = False
         with stage("Factoring") if len(rest) > QUICK_TERMS or thorough else nullcontext():
@@ -62,6 +66,22 @@ def irreducible_factors(primitive: Polynomial) -> list[tuple[Polynomial, int]]:
         )
         found.append((restored if restored.leading_coefficient() > 0 else -restored, int(times)))
     return found
+
+
+def _linear_root(primitive: Polynomial) -> Polynomial | None:
+    """The two terms of which it is a power, as of 1 - p in a long run of trials. FLINT is slow to find them."""
+    times = len(primitive) - 1
+    if primitive.total_degree() != times:
+        return None
+    first, second = (primitive.monomial(i) for i in (0, times))
+    if any(each not in (0, times) for each in (*first, *second)):
+        return None
+    high, low = primitive.coefficient(0), primitive.coefficient(times)
+    a, b = abs(high).root(times), abs(low).root(times) * (1 if primitive.coefficient(1) > 0 else -1)
+    base = primitive.context().from_dict(
+        {tuple(x // times for x in first): a, tuple(x // times for x in second): b}
+    )
+    return base if base**times == primitive else None
 
 
 def _is_surely_irreducible(polynomial: Polynomial) -> bool:

@@ -12,7 +12,7 @@ from itertools import compress, count
 from math import prod
 from typing import Any
 
-from derive.algebra.polynomials.factoring import Factors, factorise
+from derive.algebra.polynomials.factoring import FACTOR_TERMS, Factors, factorise
 from derive.algebra.polynomials.horner import Monomials
 from derive.algebra.polynomials.rational import Polynomial, Ratio, Ring, coefficients
 from derive.language.expression import (
@@ -50,6 +50,7 @@ class Tidier:
         self.ring = ring
         self._read = read
         self.typical: Callable[[Expr], Any] = lambda variable: None  # its value at a typical point, if known
+        self.most_factored = FACTOR_TERMS  # terms; of a longer polynomial, only monomials are taken out
         self._written: set[str] = set()
         self._collected: dict[str, Expr] = {}
         self._monomials = Monomials(ring)
@@ -147,7 +148,7 @@ class Tidier:
 
     def _oriented(self, polynomial: Polynomial, hasty: bool = False) -> Factors:
         """The factors, with each difference turned the way that is likely positive."""
-        scale, factors = factorise(polynomial, hasty=hasty)
+        scale, factors = factorise(polynomial, hasty=hasty, most_terms=self.most_factored)
         sums = [(factor, times) for factor, times in factors if len(factor) > 1]
         if len(sums) > 1 and len(polynomial) <= 3:
             # As with a^2 - b^2: the product of the factors is shorter than they are.

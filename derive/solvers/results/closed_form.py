@@ -35,6 +35,8 @@ from derive.solvers.results.provisos import provisos
 from derive.solvers.solver import Solver
 
 FEW_TERMS, MOST_TERMS = 6, 200
+# The result of a larger model, if it has more terms, is too long to read, and factoring would outlast solving.
+MANY_STATES, MOST_FACTORED = 4000, 200
 FEW_PARAMETERS = 4  # with no more, independent parts are still put over one denominator
 
 
@@ -93,6 +95,8 @@ def closed_form(
             lowered, (), provisos(spec, solver.conditions, field), reason, trap, cases=cases_of(solver)
         )
     field.tidier.typical = cache(solver.typical)
+    if len(spec.states) > MANY_STATES:
+        field.tidier.most_factored = MOST_FACTORED
     inverter = inverter_for(solver, field)
     result = solver.accept(inverter.written(field.of(lowered)))
     if formula.is_call("leading", "correction") and (
