@@ -148,6 +148,7 @@ class Tidier:
 
     def _oriented(self, polynomial: Polynomial, hasty: bool = False) -> Factors:
         """The factors, with each difference turned the way that is likely positive."""
+        hasty = hasty or len(polynomial) == 2  # its factors would only be multiplied again
         scale, factors = factorise(polynomial, hasty=hasty, most_terms=self.most_factored)
         sums = [(factor, times) for factor, times in factors if len(factor) > 1]
         if len(sums) > 1 and len(polynomial) <= 3:
