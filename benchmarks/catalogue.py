@@ -15,7 +15,7 @@ from derive.model.readers.catalogue import catalogue
 COMMANDS = ("solve", "eval", "check", "report")
 
 
-def processor_time(command: str, model: str, folder: Path, bytecode: str) -> float:
+def processor_time(command: str, model: str, folder: Path, bytecode: str) -> float | None:
     """What the command writes is left in the folder, so that two runs can be compared."""
     output = ["-o", f"{model}.tex"] if command == "report" else []
     # An installed package has its bytecode, so compiling is not what is measured.
@@ -25,7 +25,9 @@ def processor_time(command: str, model: str, folder: Path, bytecode: str) -> flo
     done = subprocess.run(line, cwd=folder, env=environment, capture_output=True, check=False)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     (folder / f"{model}.{command}").write_bytes(done.stdout)
-    if done.returncode > 1:  # 1 is a misprint found
+    if done.returncode == 2:  # the model has no claims to check, or no values to evaluate at
+        return None
+    if done.returncode not in (0, 1):  # 1 is a misprint found
         print(f"{command} {model}: exit status {done.returncode}", file=sys.stderr)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
@@ -42,14 +44,15 @@ def main() -> None:
         for command in COMMANDS:
             processor_time(command, options.models[0], folder, scratch)
         times = {
-            (command, model): processor_time(command, model, folder, scratch)
+            (command, model): seconds
             for model in options.models
             for command in COMMANDS
+            if (seconds := processor_time(command, model, folder, scratch)) is not None
         }
-    heading("command", "median", "longest")
+    heading("command", "models", "median", "longest")
     for command in COMMANDS:
-        own = [times[command, model] for model in options.models]
-        print(f"| {command} | {statistics.median(own):.1f} s | {max(own):.1f} s |")
+        if own := [seconds for (each, _), seconds in times.items() if each == command]:
+            print(f"| {command} | {len(own)} | {statistics.median(own):.1f} s | {max(own):.1f} s |")
     heading("the slowest", "time")
     for command, model in sorted(times, key=times.__getitem__, reverse=True)[: options.slowest]:
         print(f"| {command} {model} | {times[command, model]:.1f} s |")
