@@ -10,12 +10,12 @@ from contextlib import suppress
 from derive.algebra.linear.elimination import Arithmetic, Plan, Row, Rows, eliminate, exit_rate, plan
 from derive.algebra.polynomials.abbreviation import Namer
 from derive.algebra.polynomials.fraction_free import FractionFree
-from derive.algebra.polynomials.rational import too_large, without_denominators
+from derive.algebra.polynomials.rational import without_denominators
 from derive.algebra.symbolic.field import SymbolicField
 from derive.errors import InputError, TooCostly, Unsolvable
 from derive.language.expression import Expr
 from derive.model.spec import Spec
-from derive.solvers.results.closed_form import ClosedForm, closed_form
+from derive.solvers.results.closed_form import MANY_STATES, ClosedForm, closed_form
 from derive.solvers.results.nested import nested_form
 from derive.solvers.results.program import MOST_WORK
 
@@ -23,7 +23,8 @@ FORMS = ("auto", "lowest", "nested")
 QUICK = 4 * 10**7  # the most terms that the result can have, times the multiplications: a few seconds
 WRITING = 150  # factoring, collecting and printing cost about as much as so many multiplications
 TRIAL, FEW_TERMS = 25_000, 20  # a trial may make so many terms, not counting the first few of each polynomial
-FEW_STATES = 12
+QUICKLY_FACTORED = 5 * 10**6  # the degree times the bits of a coefficient
+FEW_STATES, LONG_CHAIN = 12, 500
 MOST_STEPS_FORESEEN = 300  # states of a discrete-time chain; in a large one, most terms cancel
 
 
@@ -59,8 +60,13 @@ class _Impatient(SymbolicField):
 
     def condense(self, rows: Rows, keep: int) -> Row:
         if len(rows) <= self._most_states and _is_slow(rows, keep):
-            raise _Slow(*too_large("too many terms").args)
-        return super().condense(rows, keep)
+            raise _Slow
+        row = super().condense(rows, keep)
+        if LONG_CHAIN < len(rows) <= min(self._most_states, MANY_STATES):
+            for each in (value.top for value in row.values() if value):
+                if max(each.degrees()) * max(map(abs, each.coeffs())).bit_length() > QUICKLY_FACTORED:
+                    raise _Slow
+        return row
 
 
 def _is_slow(ratios: Rows, keep: int) -> bool:
