@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -77,11 +77,25 @@ class Dialect(Protocol):
 
 
 @dataclass(frozen=True)
+class Synchronisation:
+    """Rules that fire together. An action takes one rule from each of its parties, and their weights multiply.
+
+    A party is a list of commands. A command is the range of the rules that are its branches, and share its condition.
+    """
+
+    actions: Sequence[Sequence[Sequence[tuple[int, int]]]]
+    picks_evenly: bool = (
+        False  # among the combinations of commands that are enabled, as a discrete chain does
+    )
+
+
+@dataclass(frozen=True)
 class Document:
     table: Mapping[str, Any]
     origin: str = "model"
     lines: Mapping[Path, int | str] = field(default_factory=dict)  # or a cell, or a flag
     dialect: Dialect | None = None
+    synchronisation: Synchronisation | None = None  # with none, each rule fires alone
 
     @property
     def root(self) -> Entry:

@@ -1,13 +1,17 @@
 """The mean of a reward, as a weighted sum of measures of sets of states."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from typing import Protocol
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Protocol
 
+from derive.algebra.linear.graph import States
 from derive.errors import InputError
 from derive.language.expression import CONDITIONS, ONE, ZERO, Expr, add, call, factors_of, multiply, node
 from derive.model.spec import Reward, Spec, Transition
 from derive.model.valuation import StateFormula
+
+if TYPE_CHECKING:
+    from derive.model.space.arrays import Classes
 
 WEIGHED = {"expected": "stationary", "point_expected": "transient", "accumulated": "occupation"}
 
@@ -16,8 +20,9 @@ class Names(Protocol):
     """What a reward needs of the model's `Scope`."""
 
     spec: Spec
-    everything: frozenset[int]
 
+    @property
+    def everything(self) -> States: ...
     def formula(self, expr: Expr) -> Expr: ...
     def by_state(self, expr: Expr) -> StateFormula: ...
     def states(self, expr: Expr) -> frozenset[int]: ...
@@ -31,14 +36,19 @@ def states_node(indices: frozenset[int]) -> Expr:
 def weighted_sum(scope: Names, measure: str, reward: Reward, *until: Expr) -> Expr:
     """A jump at rate r that earns c is worth r·c per unit of time. One that a timer sets off is counted."""
     spec, parts = scope.spec, defaultdict[int, list[Expr]](list)
-    for where, formula in reward.rates:
-        amount = scope.by_state(formula)
-        for state in scope.everything if where is None else scope.states(where):
+    in_states = [
+        (scope.states(x) if x else scope.everything, scope.by_state(amount)) for x, amount in reward.rates
+    ]
+    in_jumps = _Earnings(scope, reward if measure != "point_expected" else Reward(name=""))
+    # In a large chain, one state stands for all that earn alike.
+    alike = spec.space.earning_alike(in_states, in_jumps.by_rule, in_jumps.by_arrow) if spec.space else None
+    for states, amount in in_states:
+        for state in states if alike is None else filter(states.__contains__, alike.firsts):
             parts[state].append(amount.expr(spec.states[state].values))
     counted: dict[tuple[int, int], set[Expr]] = defaultdict(set)
     rated = []
-    for each, earned in _earnings(scope, reward) if measure != "point_expected" else ():
-        if each.rate or (spec.is_discrete and spec.states[each.source].sojourn is None):
+    for each, earned in in_jumps.of(range(len(spec.states)) if alike is None else alike.firsts):
+        if each.rate or (spec.is_discrete and (spec.space or spec.states[each.source].sojourn is None)):
             rated.append((each, earned))
         else:
             counted[each.source, each.target].add(earned)
@@ -52,6 +62,7 @@ def weighted_sum(scope: Names, measure: str, reward: Reward, *until: Expr) -> Ex
         "time_before" if until else WEIGHED[measure],
         {state: _collected(each) for state, each in parts.items()},
         until,
+        alike,
     )
     for pair, amounts in counted.items():
         if amounts == {ZERO}:
@@ -101,25 +112,39 @@ def _collected(terms: list[Expr]) -> Expr:
     return add(multiply([scale, *factors]) for factors, scale in scales.items())
 
 
-def _earnings(scope: Names, reward: Reward) -> Iterator[tuple[Transition, Expr]]:
-    by_rule = {word: scope.by_state(each) for word, each in reward.by_rule.items()}
-    by_arrow = [(scope.states(a), scope.states(b), scope.by_state(each)) for a, b, each in reward.by_arrow]
-    for each in scope.spec.transitions if by_rule or by_arrow else ():
-        amounts = [
-            amount
-            for sources, targets, amount in by_arrow
-            if each.source in sources and each.target in targets
-        ]
-        amounts += [by_rule[each.rule]] if each.rule in by_rule else []
-        yield each, add(amount.expr(scope.spec.states[each.source].values) for amount in amounts)
+class _Earnings:
+    def __init__(self, scope: Names, reward: Reward) -> None:
+        self.spec, self.by_rule = (
+            scope.spec,
+            {word: scope.by_state(each) for word, each in reward.by_rule.items()},
+        )
+        self.by_arrow = [(scope.states(a), scope.states(b), scope.by_state(x)) for a, b, x in reward.by_arrow]
+
+    def of(self, states: Iterable[int]) -> Iterator[tuple[Transition, Expr]]:
+        """Each jump from these states, with what it earns."""
+        for state in states if self.by_rule or self.by_arrow else ():
+            values = self.spec.states[state].values
+            for each in self.spec.exits[state]:
+                amounts = [
+                    x for sources, targets, x in self.by_arrow if state in sources and each.target in targets
+                ]
+                amounts += [self.by_rule[each.rule]] if each.rule in self.by_rule else []
+                yield each, add(amount.expr(values) for amount in amounts)
 
 
-def _by_value(measure: str, amounts: Mapping[int, Expr], until: tuple[Expr, ...]) -> list[Expr]:
+def _by_value(
+    measure: str, amounts: Mapping[int, Expr], until: tuple[Expr, ...], alike: "Classes | None"
+) -> list[Expr]:
     groups = defaultdict(list)
     for state in sorted(amounts):
         groups[amounts[state]].append(state)
+    groups.pop(ZERO, None)
+    sets = (
+        [frozenset(each) for each in groups.values()]
+        if alike is None
+        else alike.united(list(groups.values()))
+    )
     return [
-        multiply([*factors_of(amount), call(measure, states_node(frozenset(states)), *until)])
-        for amount, states in groups.items()
-        if amount is not ZERO
+        multiply([*factors_of(amount), call(measure, states_node(states), *until)])
+        for amount, states in zip(groups, sets, strict=True)
     ]

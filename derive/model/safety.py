@@ -48,7 +48,7 @@ def _failures(scope: Names) -> Expr:
     spec, up = scope.spec, scope.spec.sets["up"]
     if not spec.states:
         raise Unsolvable("pfh needs the graph, which is not built for so many parts. Use failure_frequency.")
-    for each in spec.transitions:
+    for each in () if spec.is_markov else spec.transitions:
         if each.source in up and each.target not in up and not each.rate:
             source, target = (spec.states[i].name for i in (each.source, each.target))
             raise Unsolvable(

@@ -8,8 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache, reduce
+from operator import and_
 
+from derive.algebra.linear.graph import States, united
 from derive.errors import InputError, listing, suggestion
 from derive.language.expression import (
     BINDERS,
@@ -45,6 +47,7 @@ from derive.model.spec import Definition, Reward, Spec
 from derive.model.valuation import StateFormula, fixed_number
 
 VARIABLES = ("t", "s")
+MOST_HINTS = 1000
 MAX_APPLIED = 100_000  # distinct operations that one use of a defined function stands for
 
 
@@ -65,9 +68,6 @@ def scope_of(spec: Spec) -> Scope:
 class Scope:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
-        self.everything = frozenset(range(len(spec.states)))
-        self._state_index = {canonical(state.name): i for i, state in enumerate(spec.states)}
-        self._state_index |= {state.name: i for i, state in enumerate(spec.states)}
         self._entries = {**spec.definitions, **spec.measures}
         self._transforms = {each.transform: each.name for each in spec.laws.values() if each.transform}
         self._by_state: dict[Expr, StateFormula | None] = {}
@@ -77,6 +77,16 @@ class Scope:
         self._call_depths: dict[Expr, int] = {}
         self._is_cold = len(self._entries) > MAX_NESTING // 2
         self._open = 0  # calls and definitions that are being resolved, one inside another
+
+    @property
+    def everything(self) -> States:
+        return self.spec.everything
+
+    @cached_property
+    def _state_index(self) -> dict[str, int]:
+        """Of a large model, only the first states, for hints."""
+        states = list(enumerate(self.spec.states[:MOST_HINTS] if self.spec.space else self.spec.states))
+        return {canonical(state.name): i for i, state in states} | {state.name: i for i, state in states}
 
     def read(self, text: str) -> Expr:
         return self.formula(self.written(text))
@@ -169,14 +179,24 @@ class Scope:
     def states(self, expr: Expr) -> frozenset[int]:
         """The states that an argument of a measure stands for."""
         if expr.op == "states":
-            return frozenset(expr.value)
+            members: States = expr.value
+            return members
         if expr.op == "name" and expr.value in self.spec.components:
             expr = node(">=", (expr, ONE))
         if expr.op == "not":
             return self.everything - self.states(expr.args[0])
         if expr.op in ("and", "or"):
-            first, *others = map(self.states, expr.args)
-            return first.union(*others) if expr.op == "or" else first.intersection(*others)
+            if self.spec.space and all(
+                x.op in CONDITIONS for x in walk(expr, opaque=lambda x: x.op in COMPARISONS)
+            ):
+                # One pass over the states. If a part has no value somewhere, the parts say so one by one.
+                whole = self.by_state(expr)
+                if all(
+                    x.op not in ("name", "div", "pow") and not x.is_call("mod") for x in walk(whole.formula)
+                ):
+                    return self.spec.space.where(whole)
+            parts = map(self.states, expr.args)
+            return united(parts) if expr.op == "or" else reduce(and_, parts)
         is_defined = (
             expr.op in ("name", "call")
             and expr.value in self.spec.definitions
@@ -241,11 +261,16 @@ class Scope:
         return call(word, *(node("where", (each,)) for each in parts))
 
     def _where(self, condition: Expr) -> frozenset[int]:
+        if self.spec.space:
+            return self.spec.space.where(self.by_state(condition))
         holds = self.by_state(condition).exact
         return frozenset(i for i, state in enumerate(self.spec.states) if holds(state.values))
 
     def named_states(self, word: str) -> frozenset[int]:
-        index = self._state_index.get(word, self._state_index.get(canonical(word)))
+        if self.spec.space:
+            index = self.spec.space.named(word)
+        else:
+            index = self._state_index.get(word, self._state_index.get(canonical(word)))
         members = self.spec.sets.get(canonical(word))
         if index is not None and members not in (None, {index}):
             raise InputError(
@@ -264,7 +289,8 @@ class Scope:
             )
         known = [*self._state_index, *self.spec.sets, *self.spec.components]
         hint = (
-            suggestion(word, known) or f" The states are {listing([each.name for each in self.spec.states])}."
+            suggestion(word, known)
+            or f" The states are {listing([each.name for each in self.spec.states[:MOST_HINTS]])}."
         )
         raise InputError(f"uses {word}, which is not a state or a set.{hint if known else ''}")
 
@@ -438,7 +464,7 @@ class Scope:
                 raise InputError(f"gives {expr.value} the set {to_text(arg)} where it needs one state.")
         if (signature := OF_STATES[expr.value]).endswith("+"):
             last = len(signature.split("|")[-1]) - 2
-            sets[last:] = [frozenset[int]().union(*sets[last:])] if sets[last:] else []
+            sets[last:] = [united(sets[last:])] if sets[last:] else []
         if expr.value == "visits" and len(sets) == 1 and "down" not in self.spec.sets:
             raise needs_up("visits with one argument")
         return call(expr.value, *map(states_node, sets))

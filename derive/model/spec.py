@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from derive.algebra.linear.graph import Graph, States
 from derive.language.expression import ZERO, Expr, Rational
 from derive.model.claims import Claim
 from derive.model.document import Document
+from derive.model.space.elements import Described as Described
+from derive.model.space.elements import Generated
+from derive.model.space.elements import State as State
+from derive.model.space.elements import Transition as Transition
 
-
-@dataclass(frozen=True, kw_only=True)
-class Described:
-    """Anything with a name, and with the user's words and symbol for it."""
-
-    name: str
-    about: str = ""
-    latex: str = ""
-    unit: str = ""
-    place: str = ""  # file and line, for messages
+if TYPE_CHECKING:
+    from derive.model.space.arrays import StateSpace
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,14 +97,6 @@ class Reward(Described):
 
 
 @dataclass(frozen=True, kw_only=True)
-class State(Described):
-    values: tuple[int, ...] = ()  # of the variables
-    merged: int = 1  # in a lumped model, how many states it stands for
-    holding: Expr | None = None  # the law of every stay
-    sojourn: Expr | None = None  # or just its mean; 0 makes the state instantaneous
-
-
-@dataclass(frozen=True, kw_only=True)
 class NamedLaw(Described):
     """An entry of `[laws]` or `[clocks]`."""
 
@@ -122,25 +111,6 @@ class Clock:
     runs: frozenset[int]
     offset: Expr | None = None  # its age at time 0
     is_plain: bool = True  # False in a general model that gives it runs or an offset, which are not kept
-
-
-@dataclass(frozen=True, kw_only=True)
-class Transition:
-    """At most one of `rate`, `after`, `clock` and `holding` is given; with none, the source state has the time."""
-
-    source: int
-    target: int
-    rate: Expr | None = None
-    after: Expr | None = None  # the law of a timer that starts on entry
-    clock: str | None = None
-    holding: Expr | None = None  # the law of a stay that ends with this jump
-    probability: Expr | None = None  # the branches of one clock, or of one `after` law, share its firing
-    reset: frozenset[str] = frozenset()
-    rule: str = ""  # the name of the rule that made it
-    place: str = ""
-
-    def formulas(self) -> Iterator[Expr]:
-        return filter(None, (self.rate, self.probability, self.after, self.holding))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,8 +158,8 @@ class Spec:
     rewards: Mapping[str, Reward] = field(default_factory=dict)
     structure: Expr | None = None  # of a model of components: when it is up, resolved
     parts: tuple[Spec, ...] = ()  # that do not affect each other; with many, `states` is empty
-    states: tuple[State, ...] = ()
-    transitions: tuple[Transition, ...] = ()
+    states: Sequence[State] = ()
+    transitions: Sequence[Transition] = ()
     initial: Mapping[int, Expr] = field(default_factory=dict)
     sets: Mapping[str, frozenset[int]] = field(default_factory=dict)  # with up and down, if either is given
     claims: tuple[Claim, ...] = ()
@@ -219,36 +189,74 @@ class Spec:
         """The parameters that may be negative."""
         return [each.name for each in self.parameters.values() if not each.positive]
 
+    @property
+    def space(self) -> StateSpace | None:
+        """The arrays of a large chain that rules have generated. Its states have no times of their own."""
+        if isinstance(self.states, Generated) and isinstance(self.transitions, Generated):
+            space: StateSpace = self.states.space
+            return space
+        return None
+
+    @cached_property
+    def everything(self) -> States:
+        return self.space.everything if self.space else frozenset(range(len(self.states)))
+
+    @property
+    def typical_transitions(self) -> Sequence[Transition]:
+        """Each of the others is one of these but for its source and target."""
+        return self.space.typical_transitions if self.space else self.transitions
+
+    @property
+    def typical_states(self) -> Sequence[int]:
+        """Each of the others has the same time and the same exits as one of these, but for their targets."""
+        return self.space.typical_states if self.space else range(len(self.states))
+
+    @property
+    def timed_states(self) -> list[State]:
+        return [] if self.space else [each for each in self.states if each.holding or each.sojourn]
+
     def graph_formulas(self) -> Iterator[Expr]:
-        generated = self.transitions or [each for part in self.parts for each in part.transitions]
+        generated = self.typical_transitions or [
+            each for part in self.parts for each in part.typical_transitions
+        ]
         for each in generated or (rule.pattern for rule in self.rules):
             yield from each.formulas()
-        for state in self.states:
+        for state in self.timed_states:
             yield from filter(None, (state.holding, state.sojourn))
         yield from (clock.offset for clock in self.clocks.values() if clock.offset)
         yield from self.initial.values()
 
     @property
-    def _jumps(self) -> tuple[Transition, ...]:
-        return tuple(each.pattern for each in self.rules) if self.is_general else self.transitions
+    def _jumps(self) -> Sequence[Transition]:
+        return [each.pattern for each in self.rules] if self.is_general else self.typical_transitions
 
     @cached_property
     def is_markov(self) -> bool:
         """Whether every transition is given by a rate."""
-        timeless = all(state.holding is None and state.sojourn is None for state in self.states)
-        return timeless and all(each.rate is not None for each in self._jumps)
+        return not self.timed_states and all(each.rate is not None for each in self._jumps)
 
     @cached_property
     def is_discrete(self) -> bool:
         """Whether there are no times at all, so that each step takes one unit."""
         times: list[object] = [
-            time for state in self.states for time in (state.holding, state.sojourn) if time is not ZERO
+            time for state in self.timed_states for time in (state.holding, state.sojourn) if time is not ZERO
         ]
         times += [time for each in self._jumps for time in (each.rate, each.after, each.clock, each.holding)]
         return bool(self._jumps) and not any(times)
 
     @cached_property
-    def exits(self) -> list[list[Transition]]:
+    def is_chain(self) -> bool:
+        """Whether it is a Markov chain, in continuous time or with steps that all take one unit."""
+        return self.is_markov or (self.is_discrete and not self.timed_states and not self.clocks)
+
+    @cached_property
+    def successors(self) -> Graph:
+        return self.space.graph if self.space else [{each.target for each in exits} for exits in self.exits]
+
+    @cached_property
+    def exits(self) -> Sequence[list[Transition]]:
+        if self.space:
+            return self.space.exits
         found: list[list[Transition]] = [[] for _ in self.states]
         for each in self.transitions:
             found[each.source].append(each)

@@ -44,7 +44,7 @@ def validate(spec: Spec) -> None:
     for each in (spec, *(() if spec.states else spec.parts)):
         _check_times(each, scope, field)
     if not spec.is_markov:
-        for state in range(len(spec.states)):
+        for state in spec.typical_states:
             _check_exits(spec, state, field)
     if spec.states:
         with top.get("initial", spec.document.root).about("the initial distribution"):
@@ -69,7 +69,7 @@ def _computing() -> Iterator[None]:
 
 def _check_times(spec: Spec, scope: Scope, field: RecordingField) -> None:
     checked: set[Expr | None] = {None}
-    for each in spec.transitions:
+    for each in spec.typical_transitions:
         for word, formula in (("rate", each.rate), ("probability", each.probability)):
             if formula is not None and formula not in checked:
                 checked.add(formula)
@@ -78,13 +78,12 @@ def _check_times(spec: Spec, scope: Scope, field: RecordingField) -> None:
         if law := each.after or each.holding:
             with located(f"{each.place}: the time of {spec.arrow(each)} "):
                 _check_law(scope, law, field)
-    for state in spec.states:
-        if state.holding or state.sojourn:
-            with located(f"{state.place}: the time in {state.name} "):
-                if state.holding:
-                    _check_law(scope, state.holding, field)
-                if state.sojourn:
-                    _refuse_negative(constant_formula(scope, state.sojourn), field)
+    for state in spec.timed_states:
+        with located(f"{state.place}: the time in {state.name} "):
+            if state.holding:
+                _check_law(scope, state.holding, field)
+            if state.sojourn:
+                _refuse_negative(constant_formula(scope, state.sojourn), field)
     for word, clock in spec.clocks.items():
         with located(f"{spec.laws[word].place}: the offset of {word} "):
             _refuse_negative(constant_formula(scope, clock.offset or ZERO), field)

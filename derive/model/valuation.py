@@ -40,6 +40,7 @@ class StateFormula:
     """It is computed once for each combination of the variables that it uses."""
 
     def __init__(self, formula: Expr, variables: Iterable[str]) -> None:
+        self.formula = formula
         self._order = list(walk(formula))
         self._position = {word: i for i, word in enumerate(variables)}
         used = [self._position[each.value] for each in self._order if each.op == "variable"]
@@ -52,6 +53,12 @@ class StateFormula:
         if key not in self._known:
             self._known[key] = self._compute(values)
         return self._known[key]
+
+    def or_none(self, values: Values) -> Any:
+        try:
+            return self(values)
+        except InputError:
+            return None
 
     def expr(self, values: Values) -> Expr:
         return _as_expr(self(values))

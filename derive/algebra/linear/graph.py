@@ -1,16 +1,37 @@
 """Reachability and closed classes of a directed graph, given as each state's successors."""
 
-from collections.abc import Collection, Container, Iterable, Sequence
-from typing import TypeVar
+from abc import abstractmethod
+from collections.abc import Collection, Iterable, Sequence
+from functools import reduce
+from operator import or_
+from typing import Any, TypeVar
 
 Graph = Sequence[Collection[int]]
+States = frozenset[int]  # or, in a large model, a `StateArray` that behaves as one
 K = TypeVar("K")
 T = TypeVar("T")
 
 
-def reachable(graph: Graph, sources: Iterable[int], stop: Container[int] = ()) -> set[int]:
+class ArrayGraph(Sequence[Collection[int]]):
+    """A graph that searches itself, far faster than the functions here would."""
+
+    @abstractmethod
+    def reachable(self, sources: Collection[int], stop: Collection[int]) -> Any: ...
+
+    @abstractmethod
+    def closed_classes(self, among: Collection[int]) -> list[Any]: ...
+
+
+def united(sets: Iterable[States]) -> States:
+    return reduce(or_, sets, frozenset())
+
+
+def reachable(graph: Graph, sources: Iterable[int], stop: Collection[int] = ()) -> set[int]:
     """The states that can be reached from `sources`. Those in `stop` are entered but not left."""
     found = set(sources)
+    if isinstance(graph, ArrayGraph):
+        found = graph.reachable(found, stop)
+        return found
     frontier = list(found)
     while frontier:
         state = frontier.pop()
@@ -57,6 +78,8 @@ def components(graph: Graph, among: Collection[int]) -> list[list[int]]:
 
 def closed_classes(graph: Graph, among: Collection[int]) -> list[list[int]]:
     """The components within `among` that no edge leaves."""
+    if isinstance(graph, ArrayGraph):
+        return graph.closed_classes(among)
     found = []
     for members in components(graph, among):
         inside = set(members)

@@ -1,129 +1,135 @@
-"""The states that a model's rules reach from its initial one, and the transitions between them."""
+"""The states that a model's rules reach from its initial ones, and the transitions between them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from array import array
+from collections.abc import Sequence
 from dataclasses import replace
-from operator import mul
-from typing import Any
+from fractions import Fraction
 
-from derive.errors import InputError, located
-from derive.language.expression import ONE, Expr
+from derive import memory
+from derive.algebra.compiled.kernel import Kernel, zeros
+from derive.errors import InputError
+from derive.language.expression import number
 from derive.model.readers.prism.starts import initial_states
-from derive.model.scope import Scope
-from derive.model.spec import Rule, Spec, State, Transition
-from derive.model.valuation import StateFormula, Values
+from derive.model.space import machine as m
+from derive.model.space.rules import Rules
+from derive.model.spec import Spec, State
+from derive.model.valuation import Values
 from derive.progress import progress
 
-MAX_STATES, MAX_TRANSITIONS = 500_000, 5_000_000
+MAX_STATES, MAX_TRANSITIONS = 10_000_000, 200_000_000
+MOST_LISTED = 2_000  # transitions; a chain with more stays in arrays
+# What a state and a transition take by the time that the model is solved: in arrays, and as objects.
+_BYTES, _BYTES_LISTED = (150, 50), (2_000, 700)
+_ADVICE = "Make the constants smaller, or count like units in one variable."
+_EXPAND = Kernel(m.expand)
 
 
 def explored(spec: Spec) -> Spec:
     """States are in the order of their values, the first variable leading. Components count down."""
-    scope = Scope(spec)
-    rules = [_Rule(each, scope) for each in spec.rules]
     starts = initial_states(spec)
-    met, seen = list(starts), {start: start for start in starts}
-    jumps: list[tuple[Values, _Rule, Values]] = []
-    with progress("Generating states") as show:
-        for done, values in enumerate(met):
-            for rule in rules:
-                try:
-                    target = rule.target(values)
-                except InputError as error:
-                    raise rule.fault(values, error) from None
-                if target is not None:
-                    if target not in seen:
-                        seen[target] = target
-                        met.append(target)
-                    jumps.append((values, rule, seen[target]))
-            if not done % 1024:
-                show(done / len(met))
-            if len(met) > MAX_STATES or len(jumps) > MAX_TRANSITIONS:
-                limit = (
-                    f"{MAX_STATES:,} states" if len(met) > MAX_STATES else f"{MAX_TRANSITIONS:,} transitions"
-                )
-                raise InputError(
-                    f"{spec.origin}: its rules generate more than {limit}, which is the limit. "
-                    "Make the constants smaller, or count like units in one variable."
-                )
-    signs = [-1 if word in spec.components else 1 for word in spec.variables]
-    met.sort(key=(lambda values: tuple(map(mul, signs, values))) if spec.components else None)
-    index = {values: i for i, values in enumerate(met)}
-    jumps.sort(key=lambda each: index[each[0]])
+    search = _Search(spec, starts)
+    search.run()
+    rules, packing, share = search.rules, search.rules.packing, number(Fraction(1, len(starts)))
+    if search.may_be_arrays and len(search.targets) > MOST_LISTED:
+        from derive.model.space.arrays import StateSpace
+
+        space = StateSpace.in_order(
+            packing, search.words, (search.starts, search.targets, search.kinds), rules.patterns
+        )
+        initial = {space.number_of(each) or 0: share for each in starts}
+        return replace(spec, states=space.states, transitions=space.transitions, initial=initial)
+    words = [search.words[i : i + packing.width].tolist() for i in range(0, len(search.words), packing.width)]
+    order = sorted(range(len(words)), key=words.__getitem__)
+    index = {met: i for i, met in enumerate(order)}
     return replace(
         spec,
-        states=tuple(State(name=state_name(spec, values), values=values) for values in met),
-        transitions=tuple(
-            rule.transition(values, index[values], index[target]) for values, rule, target in jumps
+        states=tuple(
+            State(name=packing.name(x), values=x) for x in (packing.values(words[met]) for met in order)
         ),
-        initial=dict.fromkeys((index[start] for start in starts), ONE / len(starts)),
+        transitions=tuple(
+            rules.patterns[search.kinds[edge]].between(source, index[search.targets[edge]])
+            for source, met in enumerate(order)
+            for edge in range(search.starts[met], search.starts[met + 1])
+        ),
+        initial={index[met]: share for met in range(len(starts))},
     )
 
 
-def state_name(spec: Spec, values: Values) -> str:
-    return str(values[0]) if len(values) == 1 else _spelled(spec, values)
+class _Search:
+    """The arrays of a breadth-first search. They grow as the machine fills them."""
 
-
-def _spelled(spec: Spec, values: Values) -> str:
-    return ", ".join([f"{word}={value}" for word, value in zip(spec.variables, values, strict=True)])
-
-
-class _Rule:
-    def __init__(self, rule: Rule, scope: Scope) -> None:
-        self.spec, self.pattern = scope.spec, rule.pattern
-        self.title = f"the rule {rule.pattern.rule}" if rule.pattern.rule else "this rule"
-
-        def over_states(formula: Expr, subject: str, resolve: Callable[[Expr], Expr]) -> StateFormula:
-            with located(f"{rule.pattern.place}: {subject} of {self.title} "):
-                return StateFormula(resolve(formula), self.spec.variables)
-
-        def number(formula: Expr) -> Expr:
-            return scope.formula(formula, in_state=True)
-
-        condition = rule.when and over_states(
-            rule.when, "the condition", lambda each: scope.condition(each, in_state=True)
+    def __init__(self, spec: Spec, starts: Sequence[Values]) -> None:
+        self.origin, self.rules = spec.origin, Rules(spec)
+        patterns = [each.pattern for each in spec.rules]
+        is_timed = spec.clocks or any(each.after or each.holding for each in patterns)
+        self.may_be_arrays = not is_timed and len({each.rate is None for each in patterns}) == 1
+        packing, self.tally = self.rules.packing, zeros("q", m.CULPRIT + 1)
+        self.tally[m.MET], self.tally[m.WIDTH], self.tally[m.VARIABLES] = (
+            len(starts),
+            packing.width,
+            len(packing.digits),
         )
-        self.guard = condition.exact if condition else None
-        self.updates = [
-            (i, variable, over_states(rule.updates[word], f"the new {word}", number))
-            for i, (word, variable) in enumerate(self.spec.variables.items())
-            if word in rule.updates
-        ]
-        self.formulas: dict[str, StateFormula] = {}
-        self.fixed: dict[str, Any] = {
-            key: getattr(rule.pattern, key) for key in ("clock", "reset", "rule", "place")
-        }
-        for key in ("rate", "probability", "after", "holding"):
-            formula, is_law = getattr(rule.pattern, key), key in ("after", "holding")
-            if formula and is_law and formula.op == "name":
-                self.fixed[key] = formula
-            elif formula:
-                self.formulas[key] = over_states(
-                    formula, f"the {'time' if is_law else key}", scope.law if is_law else number
-                )
-        self.weight = self.formulas.get("rate") or self.formulas.get("probability")
+        self.tally[m.EVEN] = self.rules.synchronisation.picks_evenly
+        self.words = array("q", [word for each in starts for word in packing.packed(each) or ()])
+        self.starts, self.targets, self.kinds, self.slots = (array("i") for _ in range(4))
+        count = len(spec.rules) + 1
+        self._scratch = zeros("q", 3 * count), zeros("q", (2 + packing.width) * count), zeros("q", 3 * count)
+        self._grow()
 
-    def target(self, values: Values) -> Values | None:
-        if (self.guard and not self.guard(values)) or (self.weight and self.weight(values) == 0):
-            return None
-        changed = list(values)
-        for i, variable, formula in self.updates:
-            value = formula.exact(values)
-            if not variable.low <= value <= variable.high or value.denominator != 1:
-                raise InputError(
-                    f"sets {variable.name} to {value}, which is not a whole number from {variable.low} to "
-                    f"{variable.high}. Narrow its condition, or widen the range."
-                )
-            changed[i] = value.numerator
-        return tuple(changed)
+    def run(self) -> None:
+        rules, program, tally = self.rules, self.rules.program, self.tally
+        steps, counted = 20 + 2 * len(rules.actions), 0  # for one state
+        with progress("Generating states") as show:
+            while tally[m.DONE] < tally[m.MET]:
+                tally[m.PAUSE] = tally[m.DONE] + min(8 + tally[m.DONE] // 2, 2**16)
+                work = steps * (1 + tally[m.MET] - counted)
+                counted = tally[m.MET]
+                code = rules.actions, program.code, rules.packing.layout, program.registers, program.memo
+                found = self.words, self.slots, self.starts, self.targets, self.kinds
+                outcome = _EXPAND(work, *code, *found, *self._scratch, tally)
+                if outcome == m.ASKS:
+                    rules.answer()
+                elif outcome == m.FULL:
+                    self._grow()
+                elif outcome == m.FAILED:
+                    raise rules.fault(tally[m.CULPRIT])
+                else:
+                    show(tally[m.DONE] / tally[m.MET])
+        jumps = self.starts[tally[m.MET]]
+        self._require(tally[m.MET], jumps)
+        del self.words[tally[m.MET] * tally[m.WIDTH] :], self.starts[tally[m.MET] + 1 :]
+        del self.targets[jumps:], self.kinds[jumps:], self.slots
 
-    def transition(self, values: Values, source: int, target: int) -> Transition:
-        try:
-            formulas: dict[str, Any] = {key: each.expr(values) for key, each in self.formulas.items()}
-        except InputError as error:
-            raise self.fault(values, error) from None
-        return Transition(source=source, target=target, **formulas, **self.fixed)
+    def _require(self, states: int, jumps: int) -> None:
+        if states > MAX_STATES or jumps > MAX_TRANSITIONS:
+            limit = f"{MAX_STATES:,} states" if states > MAX_STATES else f"{MAX_TRANSITIONS:,} transitions"
+            raise InputError(
+                f"{self.origin}: its rules generate more than {limit}, which is the limit. {_ADVICE}"
+            )
+        each_state, each_jump = _BYTES if self.may_be_arrays else _BYTES_LISTED
+        size = states * (each_state + 16 * self.tally[m.WIDTH]) + jumps * each_jump
+        what = (
+            f"{self.origin}: its rules generate at least {states:,} states and {jumps:,} transitions, which"
+        )
+        memory.require(size + len(self.rules.patterns) * _BYTES_LISTED[0], what, _ADVICE)
 
-    def fault(self, values: Values, error: InputError) -> InputError:
-        return InputError(f"{self.pattern.place}: where {_spelled(self.spec, values)}, {self.title} {error}")
+    def _grow(self) -> None:
+        tally = self.tally
+        if tally[m.MET] >= tally[m.MOST_STATES]:
+            self._require(tally[m.MET], self.starts[tally[m.DONE]] if self.starts else 0)
+            tally[m.SLOTS] = max(64, 4 * 2 ** tally[m.MET].bit_length())
+            tally[m.MOST_STATES], tally[m.HASHED] = min(tally[m.SLOTS] // 2, MAX_STATES + 1), 0
+            self.slots = zeros("i", tally[m.SLOTS])
+            _lengthen(self.words, tally[m.MOST_STATES] * tally[m.WIDTH])
+            _lengthen(self.starts, tally[m.MOST_STATES] + 1)
+        else:
+            self._require(tally[m.MET], tally[m.MOST_JUMPS])
+            tally[m.MOST_JUMPS] = min(256 + tally[m.MOST_JUMPS] * 3 // 2, MAX_TRANSITIONS + 1)
+            _lengthen(self.targets, tally[m.MOST_JUMPS])
+            _lengthen(self.kinds, tally[m.MOST_JUMPS])
+
+
+def _lengthen(numbers: array[int], length: int) -> None:
+    numbers.frombytes(bytes(numbers.itemsize * max(0, length - len(numbers))))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from derive.language.names import canonical, is_name, plainly_spaced
 from derive.language.symbols import checked_symbol
 from derive.model.document import TOP_KEYS, Entry
 from derive.model.readers.equations import transitions_of_equations
-from derive.model.scope import Scope
+from derive.model.scope import MOST_HINTS, Scope
 from derive.model.spec import Clock, Spec, State, Transition
 
 CLOCK_KEYS = ("runs", "offset", "about", "latex")
@@ -60,8 +60,10 @@ class GraphReader:
 
     def __init__(self, top: Mapping[str, Entry], spec: Spec) -> None:
         self.top, self.spec = top, spec
-        self.states = list(spec.states)
-        self.index = {state.name: i for i, state in enumerate(spec.states)}
+        # A large chain stays in its arrays, unless the file describes some of its states.
+        self.space = None if "states" in top else spec.space
+        self.states = [] if self.space else list(spec.states)
+        self.index = {state.name: i for i, state in enumerate(self.states)}
         self.sets: dict[str, frozenset[int]] = {}
 
     def read(self) -> Spec:
@@ -75,7 +77,8 @@ class GraphReader:
                 self.states[index], **described(plainly_spaced(word), entry, fields), **times
             )
         transitions = self.spec.transitions if self.spec.states else self._transitions()
-        self._refuse_isolated(transitions)
+        if self._section("states"):
+            self._refuse_isolated(transitions)
         for word, entry in self._section("sets").items():
             if not is_name(word) or (canonical(word) in self.index and word not in ("up", "down")):
                 entry.fail(f"{word} cannot name a set: it must be a name that no state has.")
@@ -85,7 +88,7 @@ class GraphReader:
         self._up_and_down()
         return replace(
             self.spec,
-            states=tuple(self.states),
+            states=self.spec.states if self.space else tuple(self.states),
             transitions=transitions,
             sets=self.sets,
             initial=self._initial(),
@@ -134,7 +137,7 @@ class GraphReader:
             ]
         return tuple(found)
 
-    def _clocks(self, transitions: tuple[Transition, ...]) -> dict[str, Clock]:
+    def _clocks(self, transitions: Sequence[Transition]) -> dict[str, Clock]:
         clocks = {}
         for key, entry in self._section("clocks").items():
             word, fields = canonical(key), entry.fields("law", CLOCK_KEYS)
@@ -148,7 +151,7 @@ class GraphReader:
             clocks[word] = Clock(runs=runs, **_formulas(fields, ("offset",), word))
         return clocks
 
-    def _refuse_isolated(self, transitions: tuple[Transition, ...]) -> None:
+    def _refuse_isolated(self, transitions: Sequence[Transition]) -> None:
         """A described state that no transition touches, beside an undescribed one like it, is a typo."""
         touched = {end for each in transitions for end in (each.source, each.target)}
         listed = len(self._section("states"))
@@ -160,28 +163,35 @@ class GraphReader:
                 entry.fail(f"the state {entry.key} is in no transition.{hint}")
 
     def _state(self, word: str, entry: Entry) -> int:
-        if _identity(word) not in self.index:
-            names = [state.name for state in self.states]
+        if (index := self._find(word)) is None:
+            names = [state.name for state in self.states or self.spec.states[:MOST_HINTS]]
             hint = suggestion(word, names) or (f" The states are {listing(names)}." if names else "")
             entry.fail(f"{word} is not a state.{hint}")
-        return self.index[_identity(word)]
+        return index
+
+    def _find(self, word: str) -> int | None:
+        return self.space.named(_identity(word)) if self.space else self.index.get(_identity(word))
+
+    def _listed(self, index: int) -> State:
+        return (self.states or self.spec.states)[index]
 
     def _members(self, entry: Entry) -> frozenset[int]:
-        members: set[int] = set()
+        members = frozenset[int]()
+        named = set()
         for item in entry.items():
             word = "" if isinstance(item.value, Expr) else item.text()
-            if _identity(word) not in self.index and canonical(word) in self.sets:
+            if self._find(word) is None and canonical(word) in self.sets:
                 members |= self.sets[canonical(word)]
-            elif self.spec.variables and _identity(word) not in self.index:
+            elif self.spec.variables and self._find(word) is None:
                 condition = item.formula(item.key)
                 with item.about(item.key):
                     members |= Scope(replace(self.spec, sets=self.sets)).states(condition)
             else:
-                members.add(self._state(word, item))
-        return frozenset(members)
+                named.add(self._state(word, item))
+        return members | frozenset(named)
 
     def _up_and_down(self) -> None:
-        everything = frozenset(range(len(self.states)))
+        everything = self.space.everything if self.space else frozenset(range(len(self.states)))
         for key in ("up", "down"):
             if key in self.top:
                 if key in self.sets:
@@ -191,7 +201,7 @@ class GraphReader:
             if odd := everything - (self.sets["up"] ^ self.sets["down"]):
                 entry = self.top.get("down") or self.top["sets"]
                 entry.fail(
-                    f"{self.states[min(odd)].name} must be in exactly one of up and down. Give just one list."
+                    f"{self._listed(min(odd)).name} must be in exactly one of up and down. Give just one list."
                 )
         elif "up" in self.sets:
             self.sets["down"] = everything - self.sets["up"]

@@ -7,10 +7,10 @@ import struct
 import sys
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 
+from derive.algebra.compiled.engine import UNAVAILABLE, llvm, machine_code
 from derive.errors import Unsolvable
 from derive.numeric.backends.llvm_ir import C_FUNCTIONS, LANES, NATIVE_OPERATIONS, module_text
 from derive.numeric.program.flat import Program
@@ -35,8 +35,10 @@ class NativeKernel:
         if foreign := {step.op for step in program.steps} - NATIVE_OPERATIONS:
             raise NativeUnavailable(f"it has no {min(foreign)}")
         try:
-            self._engine = _compile(module_text(program, _flag_mask()))
-        except (ImportError, OSError, RuntimeError, AttributeError) as error:
+            _link_c_functions()
+            # No optimiser runs: the program is already as it should be.
+            self._engine = machine_code(module_text(program, _flag_mask()))
+        except UNAVAILABLE as error:
             raise NativeUnavailable(error) from None
         self._fill = _FILL(self._engine.get_function_address("fill"))
         self._at: Callable[[bytes], float] = _AT(self._engine.get_function_address("at"))
@@ -76,25 +78,8 @@ def _flag_mask() -> int:
 
 
 @cache
-def _llvm() -> Any:
-    from llvmlite import binding
-
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
+def _link_c_functions() -> None:
+    binding = llvm()
     library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
     for function in C_FUNCTIONS:
         binding.add_symbol(f"c.{function}", ctypes.cast(getattr(library, function), ctypes.c_void_p).value)
-    return binding
-
-
-def _compile(text: str) -> Any:
-    """An engine that owns the machine code. No optimiser runs: the program is already as it should be."""
-    llvm = _llvm()
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-        cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), opt=1, jit=True
-    )
-    module = llvm.parse_assembly(text)
-    module.verify()
-    engine = llvm.create_mcjit_compiler(module, machine)
-    engine.finalize_object()
-    return engine

@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
-from derive.language.expression import CONDITIONS, Expr, call, substitute
+from derive.algebra.linear.graph import united
+from derive.language.expression import name, node, number, CONDITIONS, Expr, call, substitute
 from derive.model.readers.reader import read
 from derive.model.rewards import WEIGHED
 from derive.model.scope import scope_of
@@ -35,5 +36,4 @@ def finite_measure(finite: Spec, measure: Expr, values: Mapping[str, Expr]) -> E
 
 def reaching(finite: Spec, words: Collection[str], level: int) -> frozenset[int]:
     """The states in which one of these variables is at a level, or above it."""
-    places = [i for i, word in enumerate(finite.variables) if word in words]
-    return frozenset(k for k, x in enumerate(finite.states) if any(x.values[i] >= level for i in places))
+    return united(scope_of(finite).states(node(">=", (name(word), number(level)))) for word in words)

@@ -135,7 +135,7 @@ def _leak(solver: Context, word: str, sets: Sequence[Expr], edge: frozenset[int]
 
 
 def _closed(spec: Spec) -> list[list[int]]:
-    return closed_classes([{each.target for each in exits} for exits in spec.exits], range(len(spec.states)))
+    return closed_classes(spec.successors, spec.everything)
 
 
 def _error(trials: Sequence[Trial], tolerance: float) -> arb | None:

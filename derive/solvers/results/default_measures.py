@@ -22,7 +22,7 @@ def default_measures(spec: Spec) -> list[str]:
         return [to_text(call("mean", name(word))) for word in spec.laws]
     if spec.parts and not 0 < len(spec.states) <= MOST_STATES_LISTED:
         is_repaired = any(
-            closed_classes(_successors(each), range(len(each.states)))[0][1:] for each in spec.parts
+            closed_classes(each.successors, range(len(each.states)))[0][1:] for each in spec.parts
         )
         return (
             ["availability", "unavailability", "failure_frequency", "mut", "mdt"]
@@ -32,9 +32,9 @@ def default_measures(spec: Spec) -> list[str]:
     if "up" not in spec.sets:
         listed = spec.states[:MOST_STATES_LISTED]
         return [to_text(call("stationary", state_reference(state.name))) for state in listed]
-    graph = _successors(spec)
+    graph = spec.successors
     classes = closed_classes(graph, reachable(graph, spec.initial))
-    is_open = any(
+    is_open = bool(spec.timed_states) and any(
         not spec.exits[i] and (spec.states[i].sojourn or spec.states[i].holding)
         for each in classes
         for i in each
@@ -48,7 +48,3 @@ def default_measures(spec: Spec) -> list[str]:
         if all(spec.sets["down"].issuperset(each) for each in classes)
         else ["mttf", "absorption(down)"]
     )
-
-
-def _successors(spec: Spec) -> list[set[int]]:
-    return [{each.target for each in exits} for exits in spec.exits]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
-from itertools import product
+from itertools import accumulate, pairwise
 from typing import Any
 
 from derive.errors import InputError, located, suggestion
-from derive.language.expression import ONE, ZERO, Expr, add, multiply, node
+from derive.language.expression import ONE, ZERO, Expr, node
+from derive.model.document import Synchronisation
 from derive.model.readers.prism.meaning import (
     Meaning,
     all_of,
@@ -16,11 +16,9 @@ from derive.model.readers.prism.meaning import (
     as_condition,
     as_number,
     as_stored,
-    where,
 )
 from derive.model.readers.prism.source import Branch, Command, Module, Source
 
-MAX_RULES = 50_000
 UNLABELLED = "[]"  # the name of the rules that have no action
 
 
@@ -87,29 +85,18 @@ class Composition:
         return [each for parties in self.parties.values() for party in parties for each in party]
 
     def rules(self) -> Iterator[tuple[dict[str, Any], int]]:
-        """Each with its line. Rates multiply; a discrete chain picks evenly among the enabled choices."""
-        choices = add(
-            multiply(add(where(each.guard) for each in party) for party in parties)
-            for parties in self.parties.values()
-        )
-        count = 0
-        for action, parties in self.parties.items():
-            options = [[(each, branch) for each in party for branch in each.branches] for party in parties]
-            count += math.prod(map(len, options))
-            if count > MAX_RULES:
-                raise InputError(
-                    f"{self.source.origin}:{parties[0][0].line}: with {action}, the commands combine in more "
-                    f"than {MAX_RULES:,} ways, which is the limit."
-                )
-            for chosen in product(*options):
-                weight = multiply(branch.weight for _, branch in chosen)
-                rule = {
-                    "name": action,
-                    "when": all_of(each.guard for each, _ in chosen),
-                    "set": {word: value for _, branch in chosen for word, value in branch.updates.items()},
-                }
-                timing = {"rate": weight} if self.source.kind == "ctmc" else {"probability": weight / choices}
-                yield rule | timing, chosen[0][0].line
+        """One for each branch of each command, with its line."""
+        timing = "rate" if self.source.kind == "ctmc" else "probability"
+        for command in self.commands:
+            for branch in command.branches:
+                rule = {"name": command.action or UNLABELLED, "when": command.guard, "set": branch.updates}
+                yield rule | {timing: branch.weight}, command.line
+
+    @property
+    def synchronisation(self) -> Synchronisation:
+        ends = pairwise(accumulate((len(each.branches) for each in self.commands), initial=0))
+        actions = [[[next(ends) for _ in party] for party in parties] for parties in self.parties.values()]
+        return Synchronisation(actions, picks_evenly=self.source.kind == "dtmc")
 
     def can_move(self, is_fixed: Callable[[Expr], bool]) -> Expr:
         """A weight that `is_fixed` does not vouch for has parameters, and is taken as positive."""

@@ -47,9 +47,9 @@ class Queries:
         self.scope, self.spec = scope, scope.spec
         self.is_discrete, self.rewards, self.need_numbers = is_discrete, rewards, need_numbers
 
-    @cached_property
-    def graph(self) -> list[set[int]]:
-        return [{each.target for each in exits} for exits in self.spec.exits]
+    @property
+    def graph(self) -> Graph:
+        return self.spec.successors
 
     @cached_property
     def _weights(self) -> set[Expr]:

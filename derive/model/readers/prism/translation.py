@@ -173,7 +173,7 @@ class _Translation:
         }
         self._add_formulas()
         dialect = Properties(self.meaning, self.source.kind == "dtmc", rewards, self.measures, starts, decide)
-        return Document(self.table, self.origin, self.lines, dialect)
+        return Document(self.table, self.origin, self.lines, dialect, composition.synchronisation)
 
     def _add_variables(self) -> None:
         for each, renaming in self.variables:

@@ -1,0 +1,41 @@
+"""From LLVM's text to machine code for this processor."""
+
+from functools import cache
+from threading import RLock
+from typing import Any
+
+LLVM_LOCK = RLock()
+UNAVAILABLE = (ImportError, OSError, RuntimeError, AttributeError)  # how llvmlite fails where it cannot run
+
+
+@cache
+def llvm() -> Any:
+    from llvmlite import binding
+
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    return binding
+
+
+def machine_code(text: str, effort: int = 1, has_locals: bool = False) -> Any:
+    """An engine that owns the code. At `effort` 0 it is made several times sooner, and runs slower."""
+    with LLVM_LOCK:
+        binding = llvm()
+        machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
+            cpu=binding.get_host_cpu_name(),
+            features=binding.get_host_cpu_features().flatten(),
+            opt=effort,
+            jit=True,
+        )
+        module = binding.parse_assembly(text)
+        module.verify()
+        if has_locals and effort:
+            passes = binding.create_new_module_pass_manager()
+            passes.add_sroa_pass()
+            passes.add_simplify_cfg_pass()
+            passes.run(
+                module, binding.create_pass_builder(machine, binding.create_pipeline_tuning_options(1))
+            )
+        engine = binding.create_mcjit_compiler(module, machine)
+        engine.finalize_object()
+        return engine

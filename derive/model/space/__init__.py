@@ -1,0 +1,1 @@
+"""The states that rules generate, and the transitions between them, held in arrays."""
