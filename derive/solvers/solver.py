@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import cast
 
 from derive.algebra.linear.field import SIGNS_THAT_SATISFY, Field
+from derive.algebra.linear.graph import united
 from derive.algebra.validity.conditions import Condition, definedness
 from derive.algebra.validity.region import Range, Region, positive
 from derive.errors import InputError
@@ -38,7 +39,7 @@ from derive.solvers.context import Context, Fork
 from derive.solvers.general.measures import general_measure
 from derive.solvers.infinity import INFINITIES, with_infinity
 from derive.solvers.markov.chain import Endless
-from derive.solvers.markov.dynamics import MarkovDynamics
+from derive.solvers.markov.dynamics import ALSO_BY_STEPS, MarkovDynamics
 from derive.solvers.markov.measures import basic, complemented, weighted_term
 from derive.solvers.markov.rate_graph import States
 from derive.solvers.operators import OPERATORS
@@ -62,6 +63,11 @@ class Solver(Context):
         return MarkovDynamics(self) if self.spec.is_markov else timed_dynamics(self)
 
     @cached_property
+    def _chain(self) -> MarkovDynamics:
+        """Most measures of a discrete-time chain are those of the chain whose rates are its probabilities."""
+        return cast(MarkovDynamics, self.dynamics) if self.spec.is_markov else MarkovDynamics(self)
+
+    @cached_property
     def _parts(self) -> Parts:
         return Parts(self, self.pieces)
 
@@ -78,7 +84,7 @@ class Solver(Context):
     def _is_weighted_sum(self, expr: Expr) -> bool:
         return (
             expr.op == "add"
-            and self.spec.is_markov
+            and self.spec.is_chain
             and sum(weighted_term(each) is not None for each in expr.args) > 2
         )
 
@@ -90,12 +96,11 @@ class Solver(Context):
             found = weighted_term(term)
             if found and (weight := self.lower(found[0])) not in INFINITIES and self.field.sign(weight) == 1:
                 states, *stop = (each.value for each in found[1].args)
-                alike[found[1].value, frozenset().union(*stop)].append((weight, states))
+                alike[found[1].value, united(stop)].append((weight, states))
             else:
                 parts.append(self.lower(term))
-        dynamics = cast(MarkovDynamics, self.dynamics)
         parts += [
-            self._or_infinite(dynamics.weighted, measure, terms, stop)
+            self._or_infinite(self._chain.weighted, measure, terms, stop)
             for (measure, stop), terms in alike.items()
         ]
         return (
@@ -182,7 +187,9 @@ class Solver(Context):
         if self.spec.parts and self.start is self.spec.initial and (found := self._parts.measure(measure)):
             return found
         measure = on_the_graph(self.spec, measure) if self.spec.structure else measure
-        return self._or_infinite(self.dynamics.measure, *basic(self.spec, measure))
+        word, sets = basic(self.spec, measure)
+        dynamics = self._chain if self.spec.is_chain and word in ALSO_BY_STEPS else self.dynamics
+        return self._or_infinite(dynamics.measure, word, sets)
 
     def _choose(self, condition: Expr, yes: Expr, no: Expr) -> Expr:
         test = self.lower(condition)
@@ -196,4 +203,4 @@ class Solver(Context):
         if self.spec.parts and not self.spec.states:
             self.lower(call("availability"))
         elif self.spec.states and self.initial:
-            self.dynamics.meet_requirements()
+            (self._chain if self.spec.is_chain else self.dynamics).meet_requirements()

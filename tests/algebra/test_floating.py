@@ -1,6 +1,7 @@
 import pytest
 
-from derive.algebra.linear.floating import condense, propagate
+from derive.algebra.linear.floating import condense
+from derive.algebra.linear.uniformisation import propagate
 
 
 @pytest.mark.parametrize("cumulative", [False, True])

@@ -39,6 +39,7 @@ SMALL_WORK, BALL_WORK = 3_000, 3_000_000  # multiplications in an elimination
 EXACT_BITS = 2 * 10**9  # the lengths of all the fractions that one elimination makes
 EXACT_TERM_BITS = 10**7  # the lengths of all the terms of a sum or a product
 USUAL_BITS = 128  # the working precision for a double's digits; one who asks for more will wait for balls
+MOST_LISTED = 4_000  # states of a chain in arrays that are tried in fractions and balls
 MOST_BALL_STATES = 100  # in a matrix exponential
 METHODS: dict[str, Callable[..., Number]] = {
     "integral": integral,
@@ -84,7 +85,7 @@ def _within_length(expr: Expr, args: list[Number], bits: int) -> list[Number]:
     return [arb(args[0]), *args[1:]] if expr.op == "pow" or count > 0 else args
 
 
-def _suit_floats(values: Iterable[Number]) -> bool:
+def suit_floats(values: Iterable[Number]) -> bool:
     return all(
         (isinstance(each, fmpq) or (isinstance(each, arb) and each.rel_accuracy_bits() > 60))
         and (each == 0 or 1e-100 < float(each) < 1e100)
@@ -183,13 +184,17 @@ class PointField(Field):
         try:
             order = plan(rows, keep, self.ball_work * (1 if ctx.prec <= USUAL_BITS else 20))
         except TooCostly:
-            if not _suit_floats(value for row in rows.values() for value in row.values()):
+            if not suit_floats(value for row in rows.values() for value in row.values()):
                 raise
             from derive.algebra.linear import floating
 
             plain = {state: {key: float(value) for key, value in row.items()} for state, row in rows.items()}
             return {key: self.estimate(*each) for key, each in floating.condense(plain, keep).items()}
         return condense(rows, keep, _ExactWhileCheap() if order.work > SMALL_WORK else Arithmetic(), order)
+
+    @property
+    def most_listed(self) -> int:
+        return min(self.ball_work, MOST_LISTED) if ctx.prec <= USUAL_BITS else 50 * MOST_LISTED
 
     def estimate(self, value: Number, error: Number) -> Number:
         self.effort.estimated = True
@@ -302,12 +307,12 @@ class PointField(Field):
                 {key: self.of(x) for key, x in each.items()}
                 for each in (problem.flows, problem.start, problem.weights)
             ]
-            if _suit_floats([time, *(x for each in parts for x in each.values())]):
-                from derive.algebra.linear import floating
+            if suit_floats([time, *(x for each in parts for x in each.values())]):
+                from derive.algebra.linear import uniformisation
 
                 flows, start, worth = ({key: float(x) for key, x in each.items()} for each in parts)
                 return self.estimate(
-                    *floating.propagate(n, flows, start, worth, float(time), problem.cumulative)
+                    *uniformisation.propagate(n, flows, start, worth, float(time), problem.cumulative)
                 )
             if n > 10 * MOST_BALL_STATES:
                 raise TooCostly(

@@ -14,9 +14,16 @@ from derive.algebra.compiled.engine import UNAVAILABLE, machine_code
 Ints = Longs = MutableSequence[int]
 Floats = MutableSequence[float]
 _C_TYPES: dict[str, Any] = {"int": ctypes.c_int64, "float": ctypes.c_double}
+_MIX, _POSITIVE = 0x5851F42D4C957F2D, 2**63 - 1
 _FORMATS = {"Ints": (4, "il"), "Longs": (8, "ql"), "Floats": (8, "d")}
 # Steps of Python that take as long as compiling with little effort, importing llvmlite, and compiling with care.
 _QUICK, _IMPORT, _CAREFUL = 4_000, 100_000, 3_000_000
+
+
+def scrambled(seed: int, value: int) -> int:
+    """For the hash tables of kernels."""
+    mixed = ((seed ^ value) * _MIX) & _POSITIVE
+    return mixed ^ (mixed >> 32)
 
 
 def zeros(code: str, length: int) -> array[Any]:

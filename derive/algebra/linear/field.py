@@ -37,6 +37,9 @@ class Field(ABC):
     @abstractmethod
     def leaf(self, value: Any) -> Expr: ...
 
+    def admit(self, edges: int) -> None:  # noqa: B027
+        """Raise TooCostly if a chain with so many edges is not worth beginning on."""
+
     def condense(self, rows: Rows, keep: int) -> Row:
         return condense(rows, keep, Arithmetic())
 

@@ -8,197 +8,227 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse import csgraph
 
+from derive.algebra.compiled.kernel import Floats, Ints, Kernel, zeros
+from derive.algebra.linear.banded import (
+    ADVICE,
+    EPSILON,
+    LARGEST,
+    NEGLIGIBLE,
+    SECONDS_A_STATE,
+    Array,
+    Band,
+    Overflow,
+    Shares,
+)
 from derive.algebra.linear.elimination import OUT
+from derive.algebra.linear.iteration import Iteration
+from derive.algebra.linear.sparse import Indices
 from derive.errors import TooCostly
 from derive.progress import progress
 
-Array = NDArray[np.float64]
 Estimate = tuple[float, float]  # a value and its error
-EPSILON = 2.0**-53
-BLOCK, WALK = 96, 2_000
-WIDEST_FRONT, MOST_OPERATIONS = 8_000, 10**13
-LARGEST, NEGLIGIBLE = 1e140, 1e-150  # below the first, what underflows stays below the second
-MOST_JUMP_WORK, LARGEST_SQUARED = 3 * 10**10, 2_500
-_ADVICE = "Make its constants smaller, or estimate the measure with derive simulate."
+FEW = 64  # states of a component that is reduced as a full table
+QUICK, LONGEST = 0.06, 600  # seconds: of a state reduction that is taken at once, and of an iteration
 
 
-class _Overflow(TooCostly):
-    """The chain stays away from the state that is kept for longer than a double can count."""
+def estimate(found: Shares, reward: Array) -> Estimate:
+    value = float((found.values * reward).sum())
+    return value, found.error * value + found.floor * float(reward.sum())
+
+
+def _per_jump(flows: sparse.csr_array, leaving: Array | float) -> tuple[sparse.csr_array, Array]:
+    """The chance of each jump, and each state's rate of jumping."""
+    exits = flows.sum(axis=1) + leaving
+    return sparse.csr_array(
+        (flows.data / np.repeat(exits, np.diff(flows.indptr)), flows.indices, flows.indptr), flows.shape
+    ), exits
+
+
+def _in_time(visits: Shares, exits: Array) -> Shares:
+    return Shares(visits.values / exits, visits.error + 32 * EPSILON, visits.floor / exits.min())
+
+
+def long_run(flows: sparse.csr_array) -> Shares:
+    """Numbers proportional to the time in each state of a closed class. `flows` has nothing on its diagonal."""
+    if flows.shape[0] == 1:
+        return Shares(np.ones(1), 0, 0)
+    chances, exits = _per_jump(flows, 0)
+    return _in_time(_shares(chances, 0), exits)
+
+
+def _shares(chances: sparse.csr_array, keep: int) -> Shares:
+    """By iteration for as long as that promises to end before state reduction would."""
+    size, band = chances.shape[0], None
+    rival = SECONDS_A_STATE * size  # at the least
+    if rival < QUICK and (band := Band(chances, keep)).seconds < 4 * QUICK:
+        return band.solved()
+    iteration = Iteration(chances)
+    with progress("Iterating") as show:
+        while not (found := iteration.advance()):
+            spent, left = iteration.seconds, iteration.seconds_left
+            show(spent / (spent + left))
+            # At first its rate says little, so it is given a third of the time in any case.
+            if spent + left > rival and 3 * spent > rival:
+                rival = min((band := band or Band(chances, keep)).seconds, LONGEST)
+                if (
+                    (left > rival and 3 * spent > rival)
+                    or spent > 2 * rival
+                    or (left > 100 * rival and spent > 10)
+                ):
+                    break
+        else:
+            return found
+    del iteration
+    assert band
+    if band.seconds == math.inf:
+        raise TooCostly(
+            f"its {size:,} states are too densely linked to reduce, and too stiff to iterate. {ADVICE}"
+        )
+    return band.solved()
+
+
+def pass_on(starts: Ints, targets: Ints, chances: Floats, visits: Floats, low: int, high: int) -> int:
+    """What leaves a component arrives in those after it."""
+    for state in range(low, high):
+        for edge in range(starts[state], starts[state + 1]):
+            if targets[edge] >= high:
+                visits[targets[edge]] += visits[state] * chances[edge]
+    return 0
+
+
+def through(
+    starts: Ints,
+    targets: Ints,
+    chances: Floats,
+    leaving: Floats,
+    ends: Ints,
+    visits: Floats,
+    table: Floats,
+    first: int,
+    last: int,
+) -> int:
+    """Turn arrivals into visits, one small component after another. Gives the first that is not done.
+
+    Component c has the states from `ends[c]` to `ends[c + 1]`, and `leaving` is the chance of a jump out of it.
+    """
+    for component in range(first, last):
+        low, high = ends[component], ends[component + 1]
+        size = high - low
+        if size > FEW:
+            return component
+        width = size + 1
+        for i in range(size * (size > 1)):
+            for j in range(size):
+                table[i * width + j] = 0.0
+            table[i * width + size] = leaving[low + i]
+            for edge in range(starts[low + i], starts[low + i + 1]):
+                if targets[edge] < high:
+                    table[i * width + targets[edge] - low] += chances[edge]
+        for k in range(size * (size > 1)):
+            onward = 0.0
+            for j in range(k + 1, width):
+                onward += table[k * width + j]
+            if onward * LARGEST < 1.0:
+                return -1
+            table[k * width + k] = onward
+            for i in range(k + 1, size):
+                visits[low + i] += visits[low + k] * (table[k * width + i] / onward)
+                share = table[i * width + k] / onward
+                if share > 0.0:
+                    for j in range(k + 1, width):
+                        table[i * width + j] += share * table[k * width + j]
+        for back in range(size * (size > 1)):
+            k = size - 1 - back
+            for i in range(k + 1, size):
+                visits[low + k] += visits[low + i] * table[i * width + k]
+            visits[low + k] /= table[k * width + k]
+        pass_on(starts, targets, chances, visits, low, high)
+    return last
+
+
+_THROUGH = Kernel(through)
+
+
+def until_leaving(flows: sparse.csr_array, leaving: Array, start: Array) -> Shares:
+    """The mean time in each state, of some that are surely left. One strongly connected component is solved at a time."""
+    size = len(start)
+    chances, exits = _per_jump(flows, leaving)
+    labels = _in_order(chances)
+    order = np.argsort(labels, kind="stable")
+    chances, labels, visits = chances[order][:, order], labels[order], start[order]
+    sources = np.repeat(np.arange(size), np.diff(chances.indptr))
+    across = labels[sources] != labels[chances.indices]
+    leaving = (leaving / exits)[order] + np.bincount(sources[across], chances.data[across], size)
+    del sources, across
+    ends = np.concatenate([[0], np.cumsum(np.bincount(labels))]).astype(np.int32)
+    graph = chances.indptr.astype(np.int32), chances.indices.astype(np.int32), chances.data
+    done, count, error, table = 0, len(ends) - 1, 4 * size * EPSILON, zeros("d", FEW * (FEW + 1))
+    _THROUGH.is_native(chances.nnz + size * min(FEW, size // count) ** 2)
+    while done < count:
+        done = _THROUGH(0, *graph, leaving, ends, visits, table, done, min(count, done + 2**14))
+        if done < 0:
+            raise Overflow
+        if done < count and (high := ends[done + 1]) - (low := ends[done]) > FEW:
+            rows = chances[low:high]
+            found = _within(rows[:, low:high], leaving[low:high], visits[low:high])
+            onward = rows[:, high:].tocoo()
+            visits[low:high], error, done = found.values, error + found.error, done + 1
+            np.add.at(visits, high + onward.col, found.values[onward.row] * onward.data)
+    if not (most := max(1.0, float(visits.max()))) < LARGEST:
+        raise Overflow
+    visits[order] = visits.copy()
+    return _in_time(Shares(visits, error, NEGLIGIBLE * most * most), exits)
+
+
+def _in_order(chances: sparse.csr_array) -> Indices:
+    """The component of each state, numbered so that no jump leads back."""
+    count, labels = csgraph.connected_components(chances, connection="strong")
+    labels = count - 1 - labels
+    # scipy finds them in this order, but does not promise to.
+    is_ordered = (np.repeat(labels, np.diff(chances.indptr)) <= labels[chances.indices]).all()
+    ordered: Indices = labels * is_ordered
+    return ordered
+
+
+def _within(chances: sparse.csr_array, leaving: Array, arrivals: Array) -> Shares:
+    """The visits in one component. It is closed by one more state, which sends back in what has left."""
+    if not (total := float(arrivals.sum())):
+        return Shares(arrivals, 0, 0)
+    parts: list[list[Any]] = [
+        [None, sparse.csr_array(arrivals[None] / total)],
+        [sparse.csr_array(leaving[:, None]), chances],
+    ]
+    found = _shares(sparse.block_array(parts, format="csr"), 0)
+    if not found.values[0] * LARGEST > 1e10:
+        raise Overflow
+    return Shares(found.values[1:] * (total / found.values[0]), 2 * found.error, 0)
 
 
 def condense(rows: Mapping[int, Mapping[int, float]], keep: int) -> dict[int, Estimate]:
-    """The row of `keep`, once all others are removed. For a closed class, it is given up to a common factor."""
-    try:
-        return _condense(rows, keep)
-    except _Overflow:
-        if any(OUT in row for row in rows.values()) or not any(keep in row for row in rows.values()):
-            raise
-    return _condense(rows, _often_visited(rows))
-
-
-def _often_visited(rows: Mapping[int, Mapping[int, float]]) -> int:
-    """Where a walk from everywhere gathers."""
-    index = {state: i for i, state in enumerate(rows)}
-    edges = [(index[j], index[i], rate) for i, row in rows.items() for j, rate in row.items() if j in index]
-    targets, sources, rates = zip(*edges, strict=True)
-    inflows = sparse.csr_array((rates, (targets, sources)), shape=(len(index), len(index)))
-    exits, mass = inflows.sum(axis=0), np.ones(len(index))
-    with np.errstate(under="ignore"):
-        for _ in range(WALK):
-            mass = (mass + inflows @ (mass / exits)) / 2
-    return list(rows)[int(mass.argmax())]
-
-
-def _condense(rows: Mapping[int, Mapping[int, float]], keep: int) -> dict[int, Estimate]:
-    """State reduction on a dense front that sweeps along the chain, a block of states at a time."""
-    flows, border, last, keys = _banded(rows, keep)
-    n, by_column = flows.shape[0], flows.tocsc()
-    both = (flows + flows.T + sparse.eye_array(n)).tocsr()
-    reach = np.maximum.accumulate(np.maximum.reduceat(both.indices, both.indptr[:-1])) + 1
-    widths = (reach - np.arange(n)).astype(float)
-    if widths.max() > WIDEST_FRONT or 2 * (widths**2).sum() > MOST_OPERATIONS:
-        raise TooCostly(f"its {n + 1:,} states are too densely linked to solve. {_ADVICE}")
-    # The front's last row is that of `keep`, and its last columns are `keys`.
-    front, end = last[None, n:].copy(), 0
-    with progress("Solving") as show, np.errstate(all="ignore"):
-        for start in range(0, n, BLOCK):
-            count = min(BLOCK, n - start)
-            old, size = end - start, reach[start + count - 1] - start
-            fresh, window = slice(end, start + size), slice(start, start + size)
-            grown = np.zeros((size + 1, size + len(keys)))
-            grown[old:size, :size], grown[old:size, size:] = flows[fresh][:, window].toarray(), border[fresh]
-            grown[:old, old:size], grown[size, old:size] = (
-                by_column[:, fresh][start:end].toarray(),
-                last[fresh],
-            )
-            for ours, theirs in ((slice(old), slice(old)), (size, old)):
-                grown[ours, :old], grown[ours, size:] = front[theirs, :old], front[theirs, old:]
-            onward = (
-                _times_within(grown[:count, :count], grown[:count, count : size + 2].sum(axis=1))
-                @ grown[:count, count:]
-            )
-            if not onward.max() < LARGEST:
-                raise _Overflow(f"its probabilities span more than floating point can hold. {_ADVICE}")
-            front, end = grown[count:, count:] + grown[count:, :count] @ onward, start + size
-            show(start / n)
-    values = {key: float(value) for key, value in zip(keys, front[0], strict=True) if key < 0}
-    return {key: (value, 4 * n * EPSILON * value + NEGLIGIBLE) for key, value in values.items()}
-
-
-def _banded(
-    rows: Mapping[int, Mapping[int, float]], keep: int
-) -> tuple[sparse.csr_array, Array, Array, list[int]]:
-    """The flows among the other states, in an order that keeps them near the diagonal; what else those states
-    have, by key; the whole row of `keep`; and the keys."""
-    others = [state for state in rows if state != keep]
-    keys, n = [keep, OUT, *sorted({key for row in rows.values() for key in row if key < 0})], len(others)
-    column = {key: i for i, key in enumerate([*others, *keys])}
-    ordered = [rows[state] for state in (*others, keep)]
+    """The rewards of `keep`, once all others are removed, up to a common factor."""
+    index = {state: i for i, state in enumerate([keep, *(each for each in rows if each != keep)])}
+    size, keys = len(index), sorted({key for row in rows.values() for key in row if key < 0})
+    columns = index | {key: size + i for i, key in enumerate([OUT, *keys])}
+    ordered = [rows[state] for state in index]
     whole = sparse.csr_array(
         (
             [value for row in ordered for value in row.values()],
-            [column[key] for row in ordered for key in row],
+            [columns[key] for row in ordered for key in row],
             np.cumsum([0, *map(len, ordered)]),
         ),
-        shape=(n + 1, len(column)),
+        shape=(size, len(columns)),
     )
-    order = reverse_cuthill_mckee(whole[:n, :n])
-    last = whole[[n]].toarray()[0]
-    return (
-        whole[order][:, order],
-        whole[order][:, n:].toarray(),
-        np.concatenate([last[order], last[n:]]),
-        keys,
-    )
-
-
-def _times_within(flows: Array, leaving: Array) -> Array:
-    """The mean time in each state of a block before it is left, from each."""
-    n = len(flows)
-    table = np.hstack([flows, leaving[:, None], np.eye(n)])
-    for pivot in range(n):
-        row = table[pivot, pivot + 1 :]
-        row /= row[: n - pivot].sum()
-        table[pivot, pivot] = 0
-        table[:, pivot + 1 :] += np.outer(table[:, pivot], row)
-    return table[:, n + 1 :]
-
-
-def propagate(
-    size: int,
-    flows: Mapping[tuple[int, int], float],
-    start: Mapping[int, float],
-    weights: Mapping[int, float],
-    time: float,
-    cumulative: bool,
-) -> Estimate:
-    """By uniformisation: the chain jumps at the ticks of one Poisson process, at times to where it is."""
-    sources, targets = zip(*((i, size if j == OUT else j) for i, j in flows), strict=True)
-    rates = sparse.csr_array((list(flows.values()), (sources, targets)), shape=(size + 1, size + 1))
-    exits = rates.sum(axis=1)
-    pace = 1.25 * exits.max()
-    step = rates / pace + sparse.diags_array(1 - exits / pace)
-    mass, worth = (np.array([each.get(i, 0.0) for i in range(size + 1)]) for each in (start, weights))
-    ticks = pace * time
-    if not ticks < LARGEST:
-        raise TooCostly("its time is too long for a chain of this size.")
-    sparse_work, dense_work = ticks * (step.nnz + 8_000), size**3 * (20 + math.log2(1 + ticks)) / 20
-    if size <= LARGEST_SQUARED and dense_work < sparse_work:
-        value, lost = _by_squaring(step.toarray(), mass, worth, ticks, cumulative)
-        roundings = 16 * size * math.log2(2 + ticks)
-    elif sparse_work <= MOST_JUMP_WORK:
-        value, lost = _by_ticks(step.T.tocsr(), mass, worth, ticks, cumulative), 0.0
-        roundings = 4 * ticks + 1000
+    flows, leaving, rewards = whole[:, :size], whole[:, [size]].toarray()[:, 0], whole[:, size + 1 :].tocsc()
+    if leaving.any() or not flows[:, [0]].nnz:
+        back = flows[1:, [0]].toarray()[:, 0]
+        later = until_leaving(flows[1:, 1:], leaving[1:] + back, flows[[0], 1:].toarray()[0])
+        found = later._replace(values=np.concatenate([[1], later.values]))
     else:
-        raise TooCostly(f"its {size:,} states would have to be followed through {ticks:.0e} jumps. {_ADVICE}")
-    scale = float(1 / pace if cumulative else 1)
-    return scale * value, scale * (roundings * EPSILON * value + (NEGLIGIBLE + lost) * float(worth.max()))
-
-
-def _poisson(mean: float, cumulative: bool, spare: int = 200) -> Array:
-    """The probability of k ticks, or of more than k, until it is negligible."""
-    mode, k = int(mean), np.arange(1.0, mean + 30 * math.sqrt(mean) + spare)
-    with np.errstate(under="ignore"):
-        shape = np.concatenate([np.cumprod(k[:mode][::-1] / mean)[::-1], [1.0], np.cumprod(mean / k[mode:])])
-        shape /= shape.sum()
-    return np.cumsum(shape[::-1])[-2::-1] if cumulative else shape
-
-
-def _by_ticks(step: sparse.csr_array, mass: Array, worth: Array, ticks: float, cumulative: bool) -> float:
-    chances = _poisson(ticks, cumulative)
-    values = np.zeros(len(chances))
-    with progress("Following the chain") as show:
-        for k, chance in enumerate(chances.tolist()):
-            if chance:
-                values[k] = mass @ worth
-            mass = step @ mass
-            if not k % 256:
-                show(k / len(chances))
-    return float(values @ chances)
-
-
-def _by_squaring(step: Array, mass: Array, worth: Array, ticks: float, cumulative: bool) -> Estimate:
-    """For stiff chains. The first step is so short that no likely path has many jumps within it.
-
-    The error is that of dropping tiny probabilities, per unit of worth. Each squaring may double it.
-    """
-    halvings = max(0, math.ceil(math.log2(ticks))) + 10
-    short, lost = ticks / 2**halvings, 0.0
-    power, grown, earned = np.eye(len(step)), np.zeros_like(step), np.zeros_like(worth)
-    for chance, more in zip(_poisson(short, False, 12), _poisson(short, True, 12), strict=False):
-        grown, earned, power = grown + chance * power, earned + more * (power @ worth), power @ step
-    with progress("Following the chain") as show, np.errstate(under="ignore"):
-        for done in range(halvings):
-            tiny = grown < NEGLIGIBLE**1.02  # subnormal numbers are slow
-            lost = 2 * (lost + float(grown.sum(axis=1, where=tiny).max()))
-            grown[tiny] = 0
-            grown /= grown.sum(axis=1, keepdims=True)
-            earned, grown = earned + grown @ earned, grown @ grown
-            show(done / halvings)
-    return float(mass @ (earned if cumulative else grown @ worth)), lost * (ticks if cumulative else 1)
+        found = long_run(flows)
+    return {key: estimate(found, rewards[:, [i]].toarray()[:, 0]) for i, key in enumerate(keys)}

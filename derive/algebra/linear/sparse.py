@@ -71,41 +71,40 @@ class StateArray(Set[int]):
         is_alike = isinstance(other, Set) and len(other) == len(self)
         return is_alike and np.array_equal(self.indices, indices_of(cast(States, other)))
 
-    def _with(self, other: Iterable[Any], operation: Any) -> Any:
-        theirs = indices_of(other if isinstance(other, Set) else set(other))
+    def _with(self, operation: Any, *others: Iterable[Any]) -> Any:
+        """With the union of the others."""
+        theirs = np.concatenate(
+            [indices_of(x if isinstance(x, Collection) else set(x)) for x in others or [()]]
+        )
         masks = np.zeros((2, 1 + int(max(self.indices[-1], theirs.max(initial=0)))), bool)
         masks[0, self.indices] = masks[1, theirs] = True
         return states_where(operation(*masks))
 
     def __or__(self, other: Iterable[Any]) -> Any:
-        return self._with(other, np.logical_or) if other else self
+        return self._with(np.logical_or, other) if other else self
 
     def __and__(self, other: Iterable[Any]) -> Any:
-        return self._with(other, np.logical_and)
+        return self._with(np.logical_and, other)
 
     def __xor__(self, other: Iterable[Any]) -> Any:
-        return self._with(other, np.logical_xor)
+        return self._with(np.logical_xor, other)
 
     def __sub__(self, other: Iterable[Any]) -> Any:
-        return self._with(other, np.greater) if other else self
+        return self._with(np.greater, other) if other else self
 
     def __rsub__(self, other: Iterable[Any]) -> Any:
-        return self._with(other, np.less)
+        return self._with(np.less, other)
 
     __ror__, __rand__, __rxor__ = __or__, __and__, __xor__
 
     def union(self, *others: Iterable[int]) -> Any:
-        return reduce(lambda a, b: a.union(b) if type(a) is frozenset else a | b, others, cast(Any, self))
+        return self._with(np.logical_or, *others)
 
     def intersection(self, *others: Iterable[int]) -> Any:
-        return reduce(
-            lambda a, b: a.intersection(b) if type(a) is frozenset else a & b, others, cast(Any, self)
-        )
+        return reduce(lambda rest, other: self & other & rest, others, cast(Any, self))
 
     def difference(self, *others: Iterable[int]) -> Any:
-        return reduce(
-            lambda a, b: a.difference(b) if type(a) is frozenset else a - b, others, cast(Any, self)
-        )
+        return self._with(np.greater, *others)
 
     def isdisjoint(self, other: Iterable[Any]) -> bool:
         return not self & other
@@ -164,7 +163,7 @@ class SparseGraph(ArrayGraph):
         return len(self.starts) - 1
 
     def __getitem__(self, state: Any) -> Any:
-        return self.targets[self.starts[state] : self.starts[state + 1]].tolist()
+        return set(self.targets[self.starts[state] : self.starts[state + 1]].tolist())
 
     @property
     def degrees(self) -> Indices:

@@ -10,7 +10,7 @@ kernel stops, so that the exact solver can put it in.
 
 from __future__ import annotations
 
-from derive.algebra.compiled.kernel import Ints, Longs
+from derive.algebra.compiled.kernel import Ints, Longs, scrambled
 
 WITHIN, RETURN, RECALL, ADD, SUBTRACT, MULTIPLY, AT_MOST, EQUAL, LARGER, SMALLER = range(10)
 PRODUCT, SHARE = (
@@ -25,12 +25,6 @@ DONE, MET, HASHED, PAUSE, MOST_STATES, MOST_JUMPS, SLOTS, WIDTH, VARIABLES, EVEN
 # The head of `memo`: its number of entries less one, and the entry that is wanted, with its formula and key.
 MASK, WANTED, FORMULA, KEY, ENTRIES = range(5)
 PAUSED, ASKS, FULL, FAILED = range(4)
-_MIX, _POSITIVE = 0x5851F42D4C957F2D, 2**63 - 1
-
-
-def scrambled(seed: int, value: int) -> int:
-    mixed = ((seed ^ value) * _MIX) & _POSITIVE
-    return mixed ^ (mixed >> 32)
 
 
 def recall(memo: Longs, formula: int, key: int) -> int:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from derive.algebra.linear.graph import united
-from derive.language.expression import name, node, number, CONDITIONS, Expr, call, substitute
+from derive.language.expression import CONDITIONS, Expr, call, name, node, number, substitute
 from derive.model.readers.reader import read
 from derive.model.rewards import WEIGHED
 from derive.model.scope import scope_of

@@ -9,8 +9,9 @@ from typing import Any
 from derive.algebra.linear.elimination import total
 from derive.algebra.linear.field import Field
 from derive.algebra.linear.graph import closed_classes, reachable
-from derive.algebra.linear.rewards import Vector, per_cycle, until_leaving
+from derive.algebra.linear.rewards import Vector, accumulate, per_cycle, until_leaving
 from derive.errors import Undefined, listing
+from derive.language.expression import Expr
 from derive.solvers.markov.process import Process
 from derive.solvers.markov.rate_graph import States
 
@@ -28,7 +29,26 @@ class Chain:
         self.labels, self.field, self.process, self.initial = labels, field, process, initial
         self.flows = process.flows
         self.states = len(labels)  # legs beyond these are first legs, from the state that many before
-        self.everything = frozenset(range(len(self.flows)))
+
+    @cached_property
+    def everything(self) -> States:
+        return frozenset(range(len(self.flows)))
+
+    def weighted(self, terms: Sequence[tuple[Expr, States]]) -> Vector:
+        """The reward that is each weight in its states."""
+        return {state: self.field.of(each) for state, each in spread(terms).items()}
+
+    def earns(self, reward: Vector, members: Collection[int]) -> bool:
+        return not reward.keys().isdisjoint(members)
+
+    def per_cycle(self, members: Sequence[int], rewards: Sequence[Vector]) -> list[Any]:
+        return per_cycle(self.field, self.flows, members, rewards)
+
+    def until_leaving(self, passing: Collection[int], start: Vector, rewards: Sequence[Vector]) -> list[Any]:
+        return until_leaving(self.field, self.flows, passing, start, rewards)
+
+    def arrivals(self, passing: Collection[int], start: Vector, targets: Sequence[States]) -> list[Any]:
+        return self.until_leaving(passing, start, [self.process.ends_in(each) for each in targets])
 
     def names(self, states: Collection[int]) -> str:
         return listing([self.labels[i % self.states] for i in sorted(states)], 4) or "no state"
@@ -55,19 +75,18 @@ class Chain:
 
     def entering(self, start: Vector, passing: set[int], targets: Sequence[States]) -> list[Any]:
         """The probability of being in each of `targets` on first being outside `passing`."""
-        inflows = [self.process.ends_in(each) for each in targets]
-        later = until_leaving(self.field, self.flows, passing, start, inflows)
+        later = self.arrivals(passing, start, targets)
         return [total([*_within(start, each), chance]) for each, chance in zip(targets, later, strict=True)]
 
     def long_run(self, reward: Vector, rest: Vector, share: bool = False) -> Any | None:
         """The long-run mean of `reward` per unit of `rest`, or of both together; None if it is 0."""
         parts = []
         for members, chance in self.endings:
-            if not reward.keys().isdisjoint(members):
-                if share and rest.keys().isdisjoint(members):
+            if self.earns(reward, members):
+                if share and not self.earns(rest, members):
                     parts.append(chance)
                 else:
-                    earned, other = per_cycle(self.field, self.flows, members, [reward, rest])
+                    earned, other = self.per_cycle(members, [reward, rest])
                     parts.append(chance * (earned / (earned + other if share else other)))
         return total(parts) if parts else None
 
@@ -76,7 +95,7 @@ class Chain:
 
     def ratio(self, reward: Vector, events: Vector) -> Any | None:
         """Long-run reward per event; None where the events die out."""
-        if all(events.keys().isdisjoint(members) for members, _ in self.endings):
+        if not any(self.earns(events, members) for members, _ in self.endings):
             return None
         if len(self.endings) == 1:
             return self._or_zero(self.long_run(reward, events))
@@ -97,7 +116,7 @@ class Chain:
             rewards = [
                 self.process.time_in(each) for each in (self.everything, *({state} for state in inside))
             ]
-            whole, *parts = per_cycle(self.field, self.flows, members, rewards)
+            whole, *parts = self.per_cycle(members, rewards)
             found |= {state: chance * (part / whole) for state, part in zip(inside, parts, strict=True)}
         return found
 
@@ -131,25 +150,23 @@ class Chain:
         outside = self.everything - states
         _, classes = self.split(self.everything)
         entries = self.process.jumps(outside, states)
-        homes = [members for members in classes if not entries.keys().isdisjoint(members)]
+        homes = [members for members in classes if self.earns(entries, members)]
         if not homes:
             raise Endless(f"the process may never come back to {self.names(states)}")
         if len(homes) > 1:
             raise Undefined(
                 f"{self.names(states)} lie in different closed classes. Ask for one class at a time."
             )
-        time, count = per_cycle(
-            self.field, self.flows, homes[0], [self.process.time_in(self.everything), entries]
-        )
+        time, count = self.per_cycle(homes[0], [self.process.time_in(self.everything), entries])
         return time / count
 
     def until(self, start: Vector, stop: States, reward: Vector) -> Any:
         """The mean total of `reward` from `start` until `stop` is entered."""
         passing, classes = self.split(start, stop)
         for members in classes:
-            if not reward.keys().isdisjoint(members):
+            if self.earns(reward, members):
                 raise self.missed(stop, members)
-        return until_leaving(self.field, self.flows, passing, start, [reward])[0]
+        return self.until_leaving(passing, start, [reward])[0]
 
     def missed(self, stop: States, trap: Collection[int]) -> Endless:
         goal = f" and never reach {self.names(stop)}" if stop else ""
@@ -184,7 +201,7 @@ class Chain:
             raise self.missed(stop, classes[0])
         timed, legs = self.process.timed(), sorted(passing)
         rewards = [timed.time_in(self.everything), *(timed.ends_in({state}) for state in legs)]
-        own, *ahead = until_leaving(self.field, self.flows, passing, start, rewards)
+        own, *ahead = self.until_leaving(passing, start, rewards)
         half = own + self.passage(dict(zip(legs, ahead, strict=True)), stop)
         return half + half
 
@@ -197,6 +214,25 @@ class Chain:
         inside, outside = ({i: x for i, x in legs.items() if (i in states) is side} for side in (True, False))
         return self._or_zero(self.long_run(inside, outside, share=True))
 
+    def after_time(self, reward: Vector, time: Any, is_summed: bool) -> Any:
+        """Only a chain in floats has this. In other fields, a transient is a node of an expression."""
+        raise NotImplementedError
+
+    def after_steps(self, reward: Vector, stop: States, steps: int, is_summed: bool) -> Any:
+        """The mean reward of a discrete-time chain after so many steps, or its sum over those before."""
+        mass, summed = dict(self.initial), self.field.zero
+        for step in range(steps + 1):
+            now = total(
+                [self.field.zero, *(x * reward[state] for state, x in mass.items() if state in reward)]
+            )
+            if step < steps:
+                summed, before, mass = summed + now, mass, {}
+                for state, share in before.items():
+                    row = {} if state in stop else self.flows[state]
+                    for target, probability in (row or {state: self.field.one}).items():
+                        accumulate(mass, target, share * probability)
+        return summed if is_summed else now
+
     def sojourn(self, state: int, targets: States | None) -> Any:
         if not self.flows[state] and targets is None:
             raise Endless(f"{self.names([state])} is never left", [state])
@@ -207,6 +243,14 @@ class Chain:
     def jump(self, state: int, targets: States) -> Any:
         row = self.flows[state] or {state: self.field.one}
         return total([self.field.zero, *_within(row, targets)]) / total(row.values())
+
+
+def spread(terms: Sequence[tuple[Expr, States]]) -> dict[int, Expr]:
+    weights: dict[int, Expr] = {}
+    for weight, states in terms:
+        for state in sorted(states):
+            accumulate(weights, state, weight)
+    return weights
 
 
 def _within(vector: Vector, states: States) -> list[Any]:

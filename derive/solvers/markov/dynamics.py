@@ -1,26 +1,38 @@
-"""The measures of a continuous-time Markov chain."""
+"""The measures of a Markov chain. In discrete time, its probabilities serve as its rates."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from derive.algebra.linear.propagation import Propagation
 from derive.algebra.linear.rewards import accumulate
 from derive.algebra.symbolic.laplace import transform
-from derive.language.expression import ONE, ZERO, Expr, add
+from derive.errors import InputError, OutOfRange
+from derive.language.expression import ONE, TIME, ZERO, Expr, add, free_names
 from derive.language.measures import MEASURES
 from derive.solvers.context import Context
-from derive.solvers.markov.chain import Chain, Endless
+from derive.solvers.markov.chain import Chain, Endless, spread
 from derive.solvers.markov.dominant import dominant
-from derive.solvers.markov.measures import barrier, of_chain, stopped
+from derive.solvers.markov.measures import barrier, of_chain, sources_of, stopped
 from derive.solvers.markov.process import markov_process
 from derive.solvers.markov.rate_graph import RateGraph, States
 
+if TYPE_CHECKING:
+    from derive.solvers.markov.large import LargeChain
+
 FEWEST_LUMPED = 7  # states; smaller chains are solved as they are
+MOST_STEPS = 100_000
 _BY_LIKELIEST_WAYS = ("stationary", "frequency", "time_per_failure", "first_passage")
+_CHANCES = ("absorption", "reach", "reach_before")
+_HELD = ("taboo", "taboo_laplace", "reached_before")
+_IN_TIME = ("transient", "occupation", "average", "taboo", "reached_before")
+_MEANS = (*_BY_LIKELIEST_WAYS, *_CHANCES, "time_before", "passage", "steps", "visits", "recurrence")
+ALSO_BY_STEPS = (*_MEANS, *_IN_TIME)  # these are the same in discrete time, and need no more than arrays
+_NOTHING = frozenset[int]()
+Terms = Sequence[tuple[Expr, States]]
 
 
 class MarkovDynamics:
@@ -29,23 +41,46 @@ class MarkovDynamics:
         if graph:
             self.graph = graph
         self.solver, self.spec, self.field = solver, solver.spec, solver.field
+        self._space, self._by_steps = None if graph else self.spec.space, not graph and self.spec.is_discrete
         self._lumpings: dict[frozenset[States], tuple[RateGraph, list[int]]] = {}
         self._chains: dict[RateGraph, Chain] = {}
 
     @cached_property
+    def _amounts(self) -> dict[Expr | None, Expr]:
+        """Each rate or probability, lowered."""
+        spec, amounts = self.spec, dict[Expr | None, Expr]()
+        for each in spec.typical_transitions:
+            if (weight := each.rate or each.probability) not in amounts:
+                subject = f"the {'rate' if each.rate else 'probability'} of {spec.arrow(each)} ({each.place})"
+                amounts[weight] = self.solver.amount(weight or ONE, subject)
+        sums: dict[Expr, int] = {}
+        for state in spec.typical_states if self._by_steps else ():
+            if exits := spec.exits[state]:
+                sums.setdefault(add(amounts[each.probability] for each in exits), state)
+        for summed, state in sums.items():
+            self.solver.require_one(summed, f"the probabilities of the jumps from {spec.states[state].name}")
+        return amounts
+
+    @cached_property
+    def _large(self) -> LargeChain:
+        from derive.solvers.markov.large import LargeChain
+
+        assert self._space
+        rates = [self._amounts[each.rate or each.probability] for each in self._space.patterns]
+        return LargeChain(self._space, rates, self.solver.initial, self.field)
+
+    @cached_property
     def graph(self) -> RateGraph:
+        if self._space:
+            return self._large.whole.listed()
         rows: list[dict[int, Expr]] = [{} for _ in self.spec.states]
-        amounts: dict[Expr | None, Expr] = {}
         for each in self.spec.transitions:
-            if each.rate not in amounts:
-                subject = f"the rate of {self.spec.arrow(each)} ({each.place})"
-                amounts[each.rate] = self.solver.amount(each.rate or ZERO, subject)
-            if amounts[each.rate] is not ZERO:
-                accumulate(rows[each.source], each.target, amounts[each.rate])
+            if (amount := self._amounts[each.rate or each.probability]) is not ZERO:
+                accumulate(rows[each.source], each.target, amount)
         return RateGraph([state.name for state in self.spec.states], rows, self.solver.initial)
 
     def meet_requirements(self) -> None:
-        _ = self.graph
+        _ = self._amounts, self.solver.initial
 
     def chain(self, graph: RateGraph | None = None) -> Chain:
         graph = graph or self.graph
@@ -70,16 +105,22 @@ class MarkovDynamics:
             self._lumpings[sets] = self.graph.lumped(kinds)
         return self._lumpings[sets]
 
-    @contextmanager
-    def _reduced(self, sets: list[States]) -> Iterator[tuple[RateGraph, list[States]]]:
-        """The smallest chain that tells these sets apart, and the sets in it."""
+    def _solved(
+        self,
+        measure: str,
+        sets: list[States],
+        stop: States,
+        sources: States,
+        work: Callable[[RateGraph | Chain, list[States]], Expr],
+    ) -> Expr:
+        """`work` on the smallest chain that tells these sets apart, and on the sets in it."""
+        if self._space:
+            starts = None if measure == "recurrence" else sources or self.solver.initial.keys()
+            return self._large.solved(sets, starts, stop, measure in _CHANCES, measure in ALSO_BY_STEPS, work)
         graph, blocks = self.lumped(frozenset(sets))
         try:
-            yield (
-                graph,
-                sets
-                if graph is self.graph
-                else [frozenset(blocks[state] for state in each) for each in sets],
+            return work(
+                graph, sets if graph is self.graph else [frozenset(blocks[i] for i in x) for x in sets]
             )
         except Endless as reason:
             trap = set(reason.trap)
@@ -87,48 +128,75 @@ class MarkovDynamics:
             raise
 
     def measure(self, measure: str, sets: list[States]) -> Expr:
-        with self._reduced(sets) as (graph, sets):
+        def work(graph: RateGraph | Chain, sets: list[States]) -> Expr:
             if not MEASURES[measure].variable:
-                if self.solver.series and measure in _BY_LIKELIEST_WAYS:
+                if self.solver.series and measure in _BY_LIKELIEST_WAYS and self.spec.is_markov:
+                    assert isinstance(graph, RateGraph)
                     graph = dominant(graph, sets, *self.solver.series, barrier(measure, sets))
-                return self.field.leaf(of_chain(self.chain(graph), measure, sets))
+                return self.field.leaf(of_chain(self._chain_of(graph), measure, sets))
             if measure == "mission":
+                assert isinstance(graph, RateGraph)
                 shares = self.chain(graph).shares(sets[0])
-                graph = replace(
-                    graph, initial={state: self.field.leaf(each) for state, each in shares.items()}
-                )
-            counted, stop = stopped(measure, sets[0], sets[1] if sets[1:] else frozenset())
-            return self._in_time(graph, measure, dict.fromkeys(sorted(counted), ONE), stop)
+                graph = replace(graph, initial={state: self.field.leaf(x) for state, x in shares.items()})
+            counted, stop = stopped(measure, sets[0], sets[1] if sets[1:] else _NOTHING)
+            return self._in_time(graph, measure, [(ONE, counted)], stop)
 
-    def weighted(self, measure: str, terms: Sequence[tuple[Expr, States]], stop: States) -> Expr:
+        if MEASURES[measure].variable:
+            stop = stopped(measure, *sets)[1] if measure in _HELD else _NOTHING
+            return self._solved(measure, sets, stop, _NOTHING, work)
+        stop = barrier(measure, sets) if measure in _MEANS else _NOTHING
+        return self._solved(measure, sets, stop, sources_of(measure, sets), work)
+
+    def weighted(self, measure: str, terms: Terms, stop: States) -> Expr:
         """A sum of positive multiples of one measure, by a single solve."""
-        with self._reduced([stop, *(states for _, states in terms)]) as (graph, (stop, *sets)):
-            weights: dict[int, Expr] = {}
-            for (weight, _), states in zip(terms, sets, strict=True):
-                for state in sorted(states):
-                    accumulate(weights, state, weight)
+
+        def work(graph: RateGraph | Chain, sets: list[States]) -> Expr:
+            own = [(weight, states) for (weight, _), states in zip(terms, sets[1:], strict=True)]
             if MEASURES[measure].variable:
-                return self._in_time(graph, measure, weights, stop)
-            chain, reward = self.chain(graph), {state: self.field.of(each) for state, each in weights.items()}
+                return self._in_time(graph, measure, own, sets[0])
+            chain = self._chain_of(graph)
+            reward = chain.weighted(own)
             return self.field.leaf(
-                chain.rate_of(reward) if measure == "stationary" else chain.until(chain.initial, stop, reward)
+                chain.rate_of(reward)
+                if measure == "stationary"
+                else chain.until(chain.initial, sets[0], reward)
             )
 
-    def _in_time(self, graph: RateGraph, measure: str, weights: Mapping[int, Expr], stop: States) -> Expr:
+        return self._solved(measure, [stop, *(states for _, states in terms)], stop, _NOTHING, work)
+
+    def _chain_of(self, graph: RateGraph | Chain) -> Chain:
+        return self.chain(graph) if isinstance(graph, RateGraph) else graph
+
+    def _in_time(self, graph: RateGraph | Chain, measure: str, terms: Terms, stop: States) -> Expr:
         if MEASURES[measure].variable == "s":
-            problem = graph.propagation(ONE, weights, stop).expr()
+            assert isinstance(graph, RateGraph)
+            problem = graph.propagation(ONE, spread(terms), stop).expr()
             s = self.field.of(self.solver.laplace_variable())
             return (
                 ZERO
                 if problem is ZERO
                 else self.field.leaf(transform(Propagation.of(problem), self.field, s))
             )
-        time = self.solver.time()
+        time, is_summed = self.solver.time(), measure in ("occupation", "average")
         if time is ZERO:
-            return (
-                ZERO
-                if measure == "occupation"
-                else add(x * weights[i] for i, x in graph.initial.items() if i in weights)
-            )
-        found = graph.propagation(time, weights, stop, cumulative=measure in ("occupation", "average")).expr()
+            weights = [(x, w) for i, x in graph.initial.items() for w, states in terms if i in states]
+            if isinstance(graph, Chain):
+                weights = [(self.field.leaf(x), w) for x, w in weights]
+            return ZERO if measure == "occupation" else add(x * w for x, w in weights)
+        if self._by_steps:
+            chain = self._chain_of(graph)
+            found = self.field.leaf(chain.after_steps(chain.weighted(terms), stop, _steps(time), is_summed))
+        elif isinstance(graph, Chain):
+            found = self.field.leaf(graph.after_time(graph.weighted(terms), self.field.of(time), is_summed))
+        else:
+            found = graph.propagation(time, spread(terms), stop, is_summed).expr()
         return found / time if measure == "average" else found
+
+
+def _steps(time: Expr) -> int:
+    """A discrete-time chain moves at the times 1, 2, …"""
+    if isinstance(time.value, int) and time.value <= MOST_STEPS:
+        return time.value
+    if TIME.value in free_names(time):
+        raise InputError("needs the number of steps of this discrete-time chain. Give it, as in --set t=10.")
+    raise OutOfRange(f"needs a whole number of steps, at most {MOST_STEPS:,}, for a discrete-time chain.")

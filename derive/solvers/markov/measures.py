@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from derive.algebra.linear.elimination import total
+from derive.algebra.linear.graph import united
 from derive.algebra.linear.rewards import Vector
 from derive.errors import Undefined, Unsolvable
 from derive.language.expression import ONE, Expr, add, call, factors_of, multiply
@@ -26,7 +27,7 @@ def is_alias(entry: Definition) -> bool:
 def basic(spec: Spec, measure: Expr) -> tuple[str, list[States]]:
     """A resolved measure, with the sets that it implies made arguments."""
     if shorthand := SHORTHANDS.get(measure.value):
-        named = {**spec.sets, "all": spec.sets["up"] | spec.sets["down"], "none": frozenset[int]()}
+        named = {**spec.sets, "all": spec.everything, "none": frozenset[int]()}
         return shorthand.measure, [named[word] for word in shorthand.sets.split()]
     implied = [spec.sets["down"]] if measure.value == "visits" and len(measure.args) == 1 else []
     return measure.value, [*(arg.value for arg in measure.args), *implied]
@@ -55,9 +56,7 @@ def complemented(spec: Spec, expr: Expr) -> Expr | None:
             if kind in (None, measure) and not covered & states:
                 kind, covered = measure, covered | states
                 rest.remove(term)
-    return (
-        add([call(kind, states_node(frozenset(range(len(spec.states))) - covered)), *rest]) if kind else None
-    )
+    return add([call(kind, states_node(spec.everything - covered)), *rest]) if kind else None
 
 
 def stopped(measure: str, states: States, barred: States) -> tuple[States, States]:
@@ -74,7 +73,7 @@ def weighted_term(term: Expr) -> tuple[Expr, Expr] | None:
 
 def barrier(measure: str, sets: list[States]) -> States:
     """The states at which a measure stops following the process."""
-    return frozenset[int]().union(*(sets[i] for i in MEASURES[measure].barrier))
+    return united(sets[i] for i in MEASURES[measure].barrier)
 
 
 def sources_of(measure: str, sets: list[States]) -> States:

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from derive.algebra.linear.graph import States as States
 from derive.algebra.linear.lumping import coarsest_blocks
 from derive.algebra.linear.propagation import Propagation
 from derive.algebra.linear.rewards import accumulate
 from derive.language.expression import Expr
-
-States = frozenset[int]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from derive.algebra.linear.elimination import Arithmetic, Row, Rows, condense, p
 from derive.algebra.symbolic.recording import RecordingField
 from derive.algebra.symbolic.signs import evident_sign
 from derive.algebra.validity.conditions import margins, of_kind
-from derive.errors import Unsolvable
+from derive.errors import TooCostly, Unsolvable
 from derive.language.expression import Expr, call, free_names, is_binder, name, walk
 from derive.model.scope import is_measure
 from derive.model.spec import Spec
@@ -32,6 +32,10 @@ class LimitedField(RecordingField):
     """It raises TooCostly before the elimination that would pass its allowance."""
 
     allowance = MOST_WORK
+
+    def admit(self, edges: int) -> None:
+        if edges > self.allowance:
+            raise TooCostly(f"its program would have over {self.allowance:,} steps.")
 
     def condense(self, rows: Rows, keep: int) -> Row:
         order = plan(rows, keep, self.allowance)

@@ -10,8 +10,8 @@ from derive.algebra.laws import laws_of
 from derive.algebra.linear.elimination import OUT, total
 from derive.algebra.linear.rewards import Vector, accumulate, until_leaving
 from derive.algebra.polynomials.rational import too_large
-from derive.errors import InputError, OutOfRange, Undefined, Unsolvable
-from derive.language.expression import LAPLACE, ONE, TIME, ZERO, Expr, add, call, explicit, free_names, walk
+from derive.errors import Undefined, Unsolvable
+from derive.language.expression import LAPLACE, ONE, ZERO, Expr, add, call, explicit, free_names, walk
 from derive.language.measures import MEASURES
 from derive.solvers.context import Context
 from derive.solvers.markov.chain import Chain, Endless
@@ -28,7 +28,6 @@ from derive.solvers.timed.law_functions import distribution
 from derive.solvers.timed.regeneration_periods import Leg, Legs
 from derive.solvers.timed.stages import staged
 
-MOST_STEPS = 100_000
 NOTHING = frozenset[int]()
 MOST_LEGS_OVER_ROOTS = 4
 
@@ -219,7 +218,9 @@ class TimedDynamics:
                 return self.field.leaf(self.chain().stationary(states))
             raise Unsolvable("derive has no operational availability for a discrete-time chain.")
         if solver.spec.is_discrete:
-            return self._after_steps(measure, states, barred, time)
+            if any(exits.is_instantaneous for exits in self.legs.exits):
+                raise Unsolvable("the chain has instantaneous states, and derive does not count its steps.")
+            return MarkovDynamics(solver).measure(measure, [states, barred])
         if time is ZERO and not any(self.legs.may_leave_at_once(state) for state in solver.initial):
             return (
                 ZERO
@@ -287,30 +288,3 @@ class TimedDynamics:
                 * (ONE if len(shown) == 2 else add(distribution(self.solver, x, laws, time) for x in shown))
             )
         return add(parts)
-
-    def _after_steps(self, measure: str, states: States, barred: States, time: Expr) -> Expr:
-        """A discrete-time chain moves at the times 1, 2, …"""
-        if not isinstance(time.value, int) or time.value > MOST_STEPS:
-            if TIME.value in free_names(time):
-                raise InputError(
-                    "needs the number of steps of this discrete-time chain. Give it, as in --set t=10."
-                )
-            raise OutOfRange(
-                f"needs a whole number of steps, at most {MOST_STEPS:,}, for a discrete-time chain."
-            )
-        if any(exits.is_instantaneous for exits in self.legs.exits):
-            raise Unsolvable("the chain has instantaneous states, and derive does not count its steps.")
-        states, stop = stopped(measure, states, barred)
-        chain = self.chain(stop)
-        mass, summed = dict(chain.initial), self.field.zero
-        for step in range(time.value + 1):
-            now = total([self.field.zero, *(share for state, share in mass.items() if state in states)])
-            if step == time.value:
-                break
-            summed, before, mass = summed + now, mass, {}
-            for state, share in before.items():
-                for target, probability in (chain.flows[state] or {state: self.field.one}).items():
-                    accumulate(mass, target, share * probability)
-        if measure == "occupation" or (measure == "average" and time.value):
-            return self.field.leaf(summed) / (time if measure == "average" else ONE)
-        return self.field.leaf(now)
