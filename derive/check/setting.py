@@ -11,8 +11,8 @@ from typing import Any
 
 from flint import ctx
 
-from derive.algebra.balls.dense_solve import WitnessField
 from derive.algebra.balls.numbers import Number
+from derive.algebra.balls.witness import WitnessField
 from derive.algebra.polynomials.rational import Ratio
 from derive.algebra.symbolic.inversion import Inverter
 from derive.algebra.symbolic.positivity import Proof

@@ -1,5 +1,6 @@
 """Faults that show once a model's parts are put together."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,7 +13,7 @@ from derive.errors import NO_VALUE, InputError, OutOfRange, TooCostly, Unsolvabl
 from derive.language.expression import INF, ONE, ZERO, Expr, add, free_names, name, number, substitute, walk
 from derive.language.text import to_text
 from derive.model.scope import VARIABLES, Scope, has_measures, scope_of
-from derive.model.spec import Parameter, Spec, branchings
+from derive.model.spec import Parameter, Spec, Transition, branchings
 
 
 def validate(spec: Spec) -> None:
@@ -99,13 +100,16 @@ def _check_law(scope: Scope, formula: Expr, field: RecordingField) -> None:
             raise OutOfRange(f"is {to_text(resolved)}, whose arguments are out of range or out of order.")
 
 
+def _is_drawn(jump: Transition) -> bool:
+    return not (jump.rate or jump.after or jump.clock)
+
+
 def _check_exits(spec: Spec, index: int, field: RecordingField) -> None:
     """A state either races its rates and timers, or draws a jump and its time from a kernel."""
     state, exits = spec.states[index], spec.exits[index]
-    drawn = [each for each in exits if not (each.rate or each.after or each.clock)]
-    has_time = bool(state.holding or state.sojourn)
+    has_time, has_draws = bool(state.holding or state.sojourn), any(map(_is_drawn, exits))
     for each in exits:
-        if each not in drawn and (drawn or has_time):
+        if not _is_drawn(each) and (has_draws or has_time):
             raise InputError(
                 f"{each.place}: {spec.arrow(each)} has a rate or a timer, but {state.name} is in kernel form. "
                 'Give all its exits as { probability = "…" }, or none.'
@@ -114,13 +118,14 @@ def _check_exits(spec: Spec, index: int, field: RecordingField) -> None:
             raise InputError(
                 f"{each.place}: {spec.arrow(each)} has a holding law, and {state.name} has a time too."
             )
-        if each in drawn and not (each.holding or has_time or spec.is_discrete):
+        if _is_drawn(each) and not (each.holding or has_time or spec.is_discrete):
             raise InputError(
                 f"{each.place}: {spec.arrow(each)} has a probability but no time. Give it a holding law, or give "
                 f"{state.name} a holding law or a sojourn under [states]; sojourn = 0 is instantaneous."
             )
     for branches in branchings(exits):
-        summed = add(substitute(scope_of(spec).formula(each.probability or ONE), {}) for each in branches)
+        shares = Counter(each.probability or ONE for each in branches)
+        summed = add(substitute(scope_of(spec).formula(share), {}) * times for share, times in shares.items())
         if field.sign(summed - ONE) in (1, -1):
             names = list(dict.fromkeys(spec.states[each.target].name for each in branches))
             targets = listing([f"({each})" if "," in each else each for each in names])

@@ -1,6 +1,11 @@
+import numpy as np
 import pytest
+from flint import arb
+from scipy import sparse
 
+from derive.algebra.linear import banded, floating
 from derive.algebra.linear.floating import condense
+from derive.algebra.linear.rewards import all_shares
 from derive.algebra.linear.uniformisation import propagate
 
 
@@ -23,3 +28,51 @@ def test_a_closed_class_is_solved_though_its_first_state_is_too_rare_for_doubles
     del rows[0][0], rows[n][n]
     found = condense(rows, 0)
     assert found[inside][0] / found[outside][0] == pytest.approx(9, rel=1e-12)  # a geometric law
+
+
+def exact_shares(flows):
+    """State reduction in balls."""
+    rows = [{} for _ in range(flows.shape[0])]
+    for (i, j), rate in flows.todok().items():
+        rows[i][j] = arb(rate)
+    shares = all_shares(rows, range(len(rows)), arb(1))
+    return np.array([float(shares[i]) for i in range(len(rows))])
+
+
+def wells(seed, leak):
+    """Rings with chords, of which the first drains into two others. These meet only at the rate `leak`."""
+    pick, size, flows = np.random.default_rng(seed), 30, sparse.lil_array((90, 90))
+    for i in range(90):
+        for j in (i + 1, *pick.integers(size, size=2)):
+            flows[i, i - i % size + j % size] = 10 ** pick.uniform(-2, 2)
+    flows[7, 40], flows[7, 70], flows[45, 75], flows[80, 50], flows[33, 0] = 5, 1, leak, 7 * leak, leak
+    flows.setdiag(0)
+    return sparse.csr_array(flows.toarray())
+
+
+@pytest.mark.parametrize("leak", [1, 1e-3, 1e-8, 1e-13, 1e-18, 1e-40])
+@pytest.mark.parametrize("method", ["either", "reduction"])
+def test_the_error_covers_every_share_of_a_stiff_chain(leak, method, monkeypatch):
+    if method == "either":
+        monkeypatch.setattr(floating, "QUICK", 0)
+        monkeypatch.setattr(banded, "SECONDS_A_STATE", 1e-3)
+    for seed in range(2):
+        found, true = floating.long_run(flows := wells(seed, leak)), exact_shares(flows)
+        assert np.abs(found.values / found.values.sum() / true - 1).max() <= 2 * found.error < 1e-8
+
+
+def test_times_before_leaving_through_small_and_large_components():
+    pick, sizes = np.random.default_rng(1), [1, 5, 90, 1, 1, 64, 2, 130]
+    flows = np.triu(pick.random((sum(sizes),) * 2) * (pick.random((sum(sizes),) * 2) < 0.02), 1)
+    for end, size in zip(np.cumsum(sizes), sizes, strict=True):
+        flows[np.arange(end - size, end), np.roll(np.arange(end - size, end), 1)] += size > 1
+    leaving, start, order = (
+        pick.random(len(flows)) / 50,
+        pick.random(len(flows)),
+        pick.permutation(len(flows)),
+    )
+    flows = flows[order][:, order]
+    true = np.linalg.solve((np.diag(flows.sum(axis=1) + leaving) - flows).T, start)
+    assert floating.until_leaving(sparse.csr_array(flows), leaving, start).values == pytest.approx(
+        true, rel=1e-10
+    )

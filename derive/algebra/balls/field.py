@@ -12,6 +12,7 @@ from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
 from derive.algebra.balls.binding import Effort, Function, PartialResults, names_in
 from derive.algebra.balls.bracketing import root
 from derive.algebra.balls.bromwich import inverse_laplace
+from derive.algebra.balls.dense_solve import are_fractions, dense_condense
 from derive.algebra.balls.functions import ANALYTIC, FUNCTIONS, PRINCIPAL, power
 from derive.algebra.balls.numbers import Number, as_fraction, sign_of, whole
 from derive.algebra.balls.quadrature import integral
@@ -19,7 +20,17 @@ from derive.algebra.balls.renewal_process import process_at
 from derive.algebra.balls.roots import discriminant, polynomial_coefficients, roots_of
 from derive.algebra.balls.shortcuts import on_ball
 from derive.algebra.balls.summation import product, summation
-from derive.algebra.linear.elimination import OUT, Arithmetic, Row, Rows, condense, plan, total
+from derive.algebra.linear.elimination import (
+    OUT,
+    Arithmetic,
+    Plan,
+    Row,
+    Rows,
+    condense,
+    eliminate,
+    plan,
+    total,
+)
 from derive.algebra.linear.field import Field
 from derive.algebra.linear.propagation import Propagation
 from derive.algebra.symbolic.recording import RecordingField
@@ -34,9 +45,16 @@ from derive.errors import (
 from derive.language.expression import MAX_NUMBER_BITS, Expr, fold, is_lazy, known, number, unpacked, walk
 from derive.language.functions import RENEWALS
 from derive.language.laws import LAWS
+from derive.progress import stage
 
-SMALL_WORK, BALL_WORK = 3_000, 3_000_000  # multiplications in an elimination
-EXACT_BITS = 2 * 10**9  # the lengths of all the fractions that one elimination makes
+SMALL_WORK, BALL_WORK = 3_000, 400_000  # multiplications in an elimination
+EXACT_BITS = (
+    10**8
+)  # the lengths of all the fractions that one elimination makes; along a line, ten times as much
+MOST_DENSE_STATES, DENSE_WORK = (
+    900,
+    2 * 10**9,
+)  # for an exact solve as a matrix: its entries times the length of its result
 EXACT_TERM_BITS = 10**7  # the lengths of all the terms of a sum or a product
 USUAL_BITS = 128  # the working precision for a double's digits; one who asks for more will wait for balls
 MOST_LISTED = 4_000  # states of a chain in arrays that are tried in fractions and balls
@@ -50,21 +68,38 @@ METHODS: dict[str, Callable[..., Number]] = {
 }
 
 
-class _ExactWhileCheap(Arithmetic):
-    """Fractions turn into balls once they have cost too much."""
+class _Metered(Arithmetic):
+    """It adds up what its fractions cost."""
 
     def __init__(self) -> None:
         self.bits = self.length = 0
 
     def cofactors(self, inflow: Number, exit_rate: Number) -> tuple[Number, None]:
         share = inflow / exit_rate
-        if isinstance(share, fmpq):
-            self.length = share.height_bits()
-        return share if self.bits <= EXACT_BITS else arb(share), None
+        self.length = share.height_bits() if isinstance(share, fmpq) else 0
+        return share, None
 
     def reduce(self, row: Row) -> Row:
         self.bits += len(row) * self.length * (1 + self.length // 10_000)
         return row
+
+
+def _exactly_while_cheap(rows: Rows, keep: int, order: Plan) -> Row:
+    """Once fractions have cost too much, a small system is solved afresh as a matrix, and a large one goes on in balls."""
+    is_dense = len(rows) <= MOST_DENSE_STATES and order.work > 5 * len(rows) and are_fractions(rows)
+    original, arithmetic = {state: dict(row) for state, row in rows.items() if is_dense}, _Metered()
+    with stage("Eliminating states"):
+        for done, pivot in enumerate(order.pivots):
+            if is_dense and arithmetic.bits > len(original) ** 3 // 8 + 10**6:
+                length = sum(max(x.height_bits() for x in row.values()) for row in original.values() if row)
+                if length * len(original) ** 2 < DENSE_WORK:
+                    return dense_condense(original, keep, is_exact=True)
+                is_dense = False
+            if arithmetic.bits > EXACT_BITS * (1 + 9 * (order.work <= 5 * len(order.pivots))):
+                rows = {state: {key: x + arb(0) for key, x in row.items()} for state, row in rows.items()}
+                return condense(rows, keep, Arithmetic(), Plan(order.pivots[done:], order.work))
+            eliminate(rows, *pivot, arithmetic)
+    return rows[keep]
 
 
 def _bounded(value: Number, bits: int = MAX_NUMBER_BITS) -> Number:
@@ -182,7 +217,7 @@ class PointField(Field):
     def condense(self, rows: Rows, keep: int) -> Row:
         """Exactly, in balls, or in floats: the best that can be had in seconds."""
         try:
-            order = plan(rows, keep, self.ball_work * (1 if ctx.prec <= USUAL_BITS else 20))
+            order = plan(rows, keep, self.ball_work * (1 if ctx.prec <= USUAL_BITS else 150))
         except TooCostly:
             if not suit_floats(value for row in rows.values() for value in row.values()):
                 raise
@@ -190,7 +225,9 @@ class PointField(Field):
 
             plain = {state: {key: float(value) for key, value in row.items()} for state, row in rows.items()}
             return {key: self.estimate(*each) for key, each in floating.condense(plain, keep).items()}
-        return condense(rows, keep, _ExactWhileCheap() if order.work > SMALL_WORK else Arithmetic(), order)
+        if order.work > SMALL_WORK:
+            return _exactly_while_cheap(rows, keep, order)
+        return condense(rows, keep, Arithmetic(), order)
 
     @property
     def most_listed(self) -> int:

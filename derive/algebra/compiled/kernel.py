@@ -6,18 +6,21 @@ import ctypes
 import sys
 from array import array
 from collections.abc import Callable, MutableSequence
+from contextlib import suppress
 from typing import Any
 
 from derive.algebra.compiled.engine import UNAVAILABLE, machine_code
 
 # A kernel gives these names as the types of its arrays. Two arguments never share one array.
-Ints = Longs = MutableSequence[int]
+Ints = MutableSequence[int]  # of 32 bits
+Longs = MutableSequence[int]
 Floats = MutableSequence[float]
 _C_TYPES: dict[str, Any] = {"int": ctypes.c_int64, "float": ctypes.c_double}
 _MIX, _POSITIVE = 0x5851F42D4C957F2D, 2**63 - 1
 _FORMATS = {"Ints": (4, "il"), "Longs": (8, "ql"), "Floats": (8, "d")}
-# Steps of Python that take as long as compiling with little effort, importing llvmlite, and compiling with care.
-_QUICK, _IMPORT, _CAREFUL = 4_000, 100_000, 3_000_000
+# Steps of Python that take as long as compiling with little effort, and as importing llvmlite.
+_QUICK, _IMPORT = 4_000, 100_000
+_CAREFUL, _THOROUGH = 10**7, 10**9  # steps of machine code that repay more effort
 
 
 def scrambled(seed: int, value: int) -> int:
@@ -30,48 +33,52 @@ def zeros(code: str, length: int) -> array[Any]:
     return array(code, [0]) * length
 
 
-class Kernel:
-    """A function that returns an integer, and is written in the language of `translation`."""
+class Kernels:
+    """Functions that return an integer, are written in the language of `translation`, and are compiled together."""
 
-    def __init__(self, function: Callable[..., int]) -> None:
-        self._function, self._types = function, list(function.__annotations__.values())[:-1]
+    def __init__(self, *functions: Callable[..., int]) -> None:
+        self._types = {each: list(each.__annotations__.values())[:-1] for each in functions}
         self._engines: list[Any] = []  # a thread may still be in an earlier one
-        self._native: Callable[..., int] | None = None
-        self._effort, self._work = -1, 0.0
+        self._native: dict[Callable[..., int], Callable[..., int]] = {}
+        self._effort, self._work, self._text = -1, 0.0, ""
 
-    def is_native(self, work: float) -> bool:
-        """Count so many more steps, and compile if that is worth while by now."""
+    def expect(self, work: float) -> bool:
+        """Count so many more steps, and compile if that is worth while by now. Whether they run as machine code."""
         self._work += work
         least = _QUICK if "llvmlite.binding" in sys.modules else _IMPORT
-        effort = 1 if self._work > _CAREFUL else 0 if self._work > least else -1
+        effort = sum(self._work > each for each in (least, _CAREFUL, _THOROUGH)) - 1
         if effort > self._effort:
-            from derive.algebra.compiled.translation import module_text
+            self._effort = 2
+            with suppress(*UNAVAILABLE):
+                self._compile(effort)
+                self._effort = effort
+        return bool(self._native)
 
-            try:
-                self._engines.append(engine := machine_code(module_text(self._function), effort, True))
-            except UNAVAILABLE:
-                self._effort = 1
-                return self._native is not None
-            signature = ctypes.CFUNCTYPE(
-                ctypes.c_int64, *(_C_TYPES.get(x, ctypes.c_void_p) for x in self._types)
-            )
-            self._native, self._effort = (
-                signature(engine.get_function_address(self._function.__name__)),
-                effort,
-            )
-        return self._native is not None
+    def _compile(self, effort: int) -> None:
+        from derive.algebra.compiled.translation import module_text
 
-    def __call__(self, work: float, *arguments: Any) -> int:
-        """`work` is about how many steps it will take."""
-        if self.is_native(work) and self._native:
-            return self._native(*map(_passed, self._types, arguments))
-        return self._function(*(memoryview(x) if hasattr(x, "ctypes") else x for x in arguments))
+        self._text = self._text or module_text(list(self._types))
+        self._engines.append(engine := machine_code(self._text, effort, has_locals=True))
+        self._native = {
+            each: ctypes.CFUNCTYPE(ctypes.c_int64, *(_C_TYPES.get(x, ctypes.c_void_p) for x in types))(
+                engine.get_function_address(each.__name__)
+            )
+            for each, types in self._types.items()
+        }
+
+    def run(self, function: Callable[..., int], *arguments: Any) -> int:
+        if self._native:
+            return self._native[function](*map(_passed, self._types[function], arguments))
+        return function(*(memoryview(x) if hasattr(x, "__array_interface__") else x for x in arguments))
 
 
 def _passed(kind: str, argument: Any) -> Any:
     if kind not in _FORMATS:
         return argument
-    view, (size, codes) = memoryview(argument), _FORMATS[kind]
-    if view.itemsize != size or view.format not in codes or not view.c_contiguous:
-        raise TypeError(f"a kernel needs {kind}")
-    return argument.buffer_info()[0] if isinstance(argument, array) else argument.ctypes.data
+    size, codes = _FORMATS[kind]
+    if type(argument) is array:
+        if argument.typecode in codes and argument.itemsize == size:
+            return argument.buffer_info()[0]
+    elif argument.dtype.char in codes and argument.itemsize == size and argument.flags.c_contiguous:
+        return argument.ctypes.data
+    raise TypeError(f"a kernel needs {kind}")

@@ -9,7 +9,7 @@ from __future__ import annotations
 import ast
 import linecache
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -36,9 +36,9 @@ class Value(NamedTuple):
         return f"{self.kind} {self.text}"
 
 
-def module_text(function: Callable[..., Any]) -> str:
-    """With the kernels that it calls."""
-    met, texts = [function], []
+def module_text(functions: Sequence[Callable[..., Any]]) -> str:
+    """With the kernels that they call."""
+    met, texts = list(functions), []
     for each in met:
         writer = _Writer(each)
         texts.append(writer.text())

@@ -19,7 +19,7 @@ BLOCK, WALK = 96, 2_000
 WIDEST_FRONT, MOST_OPERATIONS = 8_000, 10**13
 LARGEST, NEGLIGIBLE = 1e140, 1e-150  # below the first, what underflows stays below the second
 ADVICE = "Make its constants smaller, or estimate the measure with derive simulate."
-SECONDS_A_STATE, SECONDS_AN_OPERATION = 2e-5, 6e-11
+SECONDS_A_STATE, SECONDS_AN_OPERATION = 5e-5, 1e-10
 
 
 class Overflow(TooCostly):

@@ -80,11 +80,18 @@ class Plan:
 
 
 def plan(
-    rows: Mapping[int, Iterable[int]], keep: int | None, max_work: int = 10**8, sweep: bool = False
+    rows: Mapping[int, Iterable[int]],
+    keep: int | None,
+    max_work: int = 10**8,
+    sweep: bool = False,
+    turns: Mapping[int, int] | None = None,
 ) -> Plan:
-    """Take next the state that causes the least fill (Markowitz), the last one among equals; with `sweep`, just the last."""
+    """Take next the state that causes the least fill (Markowitz), the last one among equals; with `sweep`, just the last.
+
+    `turns`, if given, come before that.
+    """
     pivots, work = [], 0
-    for state, sources, width in _by_least_fill(rows, keep, sweep):
+    for state, sources, width in _by_least_fill(rows, keep, sweep, turns or {}):
         pivots.append((state, sources))
         work += len(sources) * (width + 1)
         if work > max_work:
@@ -93,7 +100,7 @@ def plan(
 
 
 def _by_least_fill(
-    rows: Mapping[int, Iterable[int]], keep: int | None, sweep: bool
+    rows: Mapping[int, Iterable[int]], keep: int | None, sweep: bool, turns: Mapping[int, int]
 ) -> Iterator[tuple[int, list[int], int]]:
     targets = {state: {key for key in row if key in rows} for state, row in rows.items()}
     sources = defaultdict(set)
@@ -101,14 +108,14 @@ def _by_least_fill(
         for target in reached:
             sources[target].add(state)
 
-    def priority(state: int) -> tuple[int, int]:
-        return 0 if sweep else len(sources[state]) * len(targets[state]), -state
+    def priority(state: int) -> tuple[int, int, int]:
+        return turns.get(state, 0), 0 if sweep else len(sources[state]) * len(targets[state]), -state
 
     queue = [priority(state) for state in rows if state != keep]
     heapify(queue)
     while queue:
         entry = heappop(queue)
-        state = -entry[1]
+        state = -entry[2]
         if state not in targets or entry != priority(state):
             continue
         before, after = sources.pop(state), targets.pop(state)

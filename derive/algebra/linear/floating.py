@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from derive.algebra.compiled.kernel import Floats, Ints, Kernel, zeros
+from derive.algebra.compiled.kernel import Floats, Ints, Kernels, zeros
 from derive.algebra.linear.banded import (
     ADVICE,
     EPSILON,
@@ -34,7 +34,7 @@ from derive.progress import progress
 
 Estimate = tuple[float, float]  # a value and its error
 FEW = 64  # states of a component that is reduced as a full table
-QUICK, LONGEST = 0.06, 600  # seconds: of a state reduction that is taken at once, and of an iteration
+QUICK, LONGEST = 0.1, 600  # seconds: of a state reduction that is taken at once, and of an iteration
 
 
 def estimate(found: Shares, reward: Array) -> Estimate:
@@ -54,21 +54,22 @@ def _in_time(visits: Shares, exits: Array) -> Shares:
     return Shares(visits.values / exits, visits.error + 32 * EPSILON, visits.floor / exits.min())
 
 
-def long_run(flows: sparse.csr_array) -> Shares:
+def long_run(flows: sparse.csr_array, start: int = 0) -> Shares:
     """Numbers proportional to the time in each state of a closed class. `flows` has nothing on its diagonal."""
     if flows.shape[0] == 1:
         return Shares(np.ones(1), 0, 0)
     chances, exits = _per_jump(flows, 0)
-    return _in_time(_shares(chances, 0), exits)
+    return _in_time(_shares(chances, start), exits)
 
 
 def _shares(chances: sparse.csr_array, keep: int) -> Shares:
     """By iteration for as long as that promises to end before state reduction would."""
-    size, band = chances.shape[0], None
+    size = chances.shape[0]
     rival = SECONDS_A_STATE * size  # at the least
-    if rival < QUICK and (band := Band(chances, keep)).seconds < 4 * QUICK:
+    band = Band(chances, keep) if rival < QUICK else None
+    if band and band.seconds < 4 * QUICK:
         return band.solved()
-    iteration = Iteration(chances)
+    iteration = Iteration(chances, keep)
     with progress("Iterating") as show:
         while not (found := iteration.advance()):
             spent, left = iteration.seconds, iteration.seconds_left
@@ -152,7 +153,7 @@ def through(
     return last
 
 
-_THROUGH = Kernel(through)
+_THROUGH = Kernels(through)
 
 
 def until_leaving(flows: sparse.csr_array, leaving: Array, start: Array) -> Shares:
@@ -169,9 +170,9 @@ def until_leaving(flows: sparse.csr_array, leaving: Array, start: Array) -> Shar
     ends = np.concatenate([[0], np.cumsum(np.bincount(labels))]).astype(np.int32)
     graph = chances.indptr.astype(np.int32), chances.indices.astype(np.int32), chances.data
     done, count, error, table = 0, len(ends) - 1, 4 * size * EPSILON, zeros("d", FEW * (FEW + 1))
-    _THROUGH.is_native(chances.nnz + size * min(FEW, size // count) ** 2)
+    _THROUGH.expect(chances.nnz + size * min(FEW, size // count) ** 2)
     while done < count:
-        done = _THROUGH(0, *graph, leaving, ends, visits, table, done, min(count, done + 2**14))
+        done = _THROUGH.run(through, *graph, leaving, ends, visits, table, done, min(count, done + 2**14))
         if done < 0:
             raise Overflow
         if done < count and (high := ends[done + 1]) - (low := ends[done]) > FEW:

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Collection, Iterable, Sequence
 from functools import reduce
 from operator import or_
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 Graph = Sequence[Collection[int]]
 States = frozenset[int]  # or, in a large model, a `StateArray` that behaves as one
@@ -30,8 +30,7 @@ def reachable(graph: Graph, sources: Iterable[int], stop: Collection[int] = ()) 
     """The states that can be reached from `sources`. Those in `stop` are entered but not left."""
     found = set(sources)
     if isinstance(graph, ArrayGraph):
-        found = graph.reachable(found, stop)
-        return found
+        return cast(set[int], graph.reachable(found, stop))
     frontier = list(found)
     while frontier:
         state = frontier.pop()

@@ -1,9 +1,9 @@
-"""Gauss-Seidel iteration for the long run of a closed chain, from two starts at once.
+"""Gauss-Seidel iteration for the long run of a closed chain, with a second run that looks for slow parts.
 
 A sweep only adds and multiplies positive numbers, so each share keeps its relative accuracy, however small. A small
-change from one sweep to the next proves nothing, for in a stiff chain the slow parts hardly move. So two starts that
-are far apart in every part of the chain are taken through the same sweeps, and a result is given only once they agree
-in every state. The rate at which they came together tells how far both may still be from the limit.
+change from one sweep to the next proves nothing, for in a stiff chain the slow parts hardly move. So a copy of the
+shares is disturbed at random in every state, and goes through the same sweeps. If it comes back in every state, no part
+of the chain needs more sweeps than were made, and the error is below the last change times their number.
 """
 
 from __future__ import annotations
@@ -13,17 +13,21 @@ import math
 import numpy as np
 from scipy import sparse
 
-from derive.algebra.compiled.kernel import Floats, Ints, Kernel
+from derive.algebra.compiled.kernel import Floats, Ints, Kernels
 from derive.algebra.linear.banded import EPSILON, Array, Shares
 
-TOLERANCE = 1e-10  # of the estimated relative error of each share
-SAFETY = 10
+TOLERANCE = 1e-9  # of the estimated relative error of each share
+BRIEF = 0.02  # seconds; so long, it goes on for two more digits
+MOVED, RETURNED = (
+    10,
+    1e-7,
+)  # relative differences: that calls for a new copy, and within which the copy is back
 SMALLEST, FLOOR = (
     1e-280,
     1e-250,
 )  # shares below the first are dropped, and those below the second are not compared
 KEPT = 0.02  # the part of its old value that a share keeps, so that sweeps cannot go round in a cycle
-_SECONDS_AN_EDGE, _SLOWER_IN_PYTHON = 2e-9, 200
+_SECONDS_AN_EDGE, _SLOWER_IN_PYTHON = 2.5e-9, 200
 
 
 def sweep(starts: Ints, sources: Ints, chances: Floats, shares: Floats, size: int, step: int) -> int:
@@ -44,25 +48,31 @@ def sweep(starts: Ints, sources: Ints, chances: Floats, shares: Floats, size: in
     return 0
 
 
-_SWEEP = Kernel(sweep)
+_SWEEP = Kernels(sweep)
 
 
 class Iteration:
-    def __init__(self, chances: sparse.csr_array) -> None:
+    def __init__(self, chances: sparse.csr_array, start: int) -> None:
         inflows, self.size = chances.tocsc(), chances.shape[0]
         self._inflows = (
             *(x.astype(np.int32, copy=False) for x in (inflows.indptr, inflows.indices)),
             inflows.data,
         )
-        self._shares = np.ones((self.size, 2))
-        # With so heavy a tail, no two parts of the chain get their mass in the same ratio as in the even start.
-        self._shares[:, 1] = (1 - np.random.default_rng(0).random(self.size)) ** -2
-        is_native = _SWEEP.is_native(100 * inflows.nnz)
-        self._cost = (inflows.nnz + 2 * self.size) * _SECONDS_AN_EDGE * (
+        is_upward = chances.indices > np.repeat(np.arange(self.size, dtype=np.int32), np.diff(chances.indptr))
+        self._upward = np.add.reduceat(chances.data * is_upward, chances.indptr[:-1])
+        is_native = _SWEEP.expect(1500 * inflows.nnz)
+        self._cost: float = (inflows.nnz + 3 * self.size) * _SECONDS_AN_EDGE * (
             1 if is_native else _SLOWER_IN_PYTHON
         ) + 2e-5
-        self._steps, self.sweeps = (1, -1), 0
-        self._gap, self._decay = math.inf, 0.0  # between the two, and its fall in one sweep, as a logarithm
+        self._shares, self.sweeps = np.full((self.size, 2), FLOOR), 0
+        self._shares[start] = 1
+        self._sweep([1, -1] * 3)
+        self._random = np.random.default_rng(0)
+        self._disturbed = np.zeros(self.size)  # the shares when the copy was made
+        self._behind, self._decay = (
+            math.inf,
+            0.0,
+        )  # how far it is from its end, and its gain a sweep, as logarithms
 
     @property
     def seconds(self) -> float:
@@ -75,45 +85,35 @@ class Iteration:
 
     @property
     def _sweeps_left(self) -> float:
-        return (
-            max(1.0, math.log(self._gap * 2 * SAFETY / TOLERANCE) / self._decay)
-            if self._decay > 0
-            else math.inf
-        )
+        return self._behind / self._decay if self._decay > 0 else math.inf
+
+    def _sweep(self, steps: list[int]) -> None:
+        for step in steps:
+            _SWEEP.run(sweep, *self._inflows, self._shares.reshape(-1), self.size, step)
+        self.sweeps += len(steps)
 
     def advance(self) -> Shares | None:
         """Some more sweeps, and the result if they were enough."""
-        count = 2 * math.ceil(min(10 + self.sweeps / 3, 1 + self._sweeps_left, 1 + 1 / self._cost) / 2)
-        before = self._shares[:, 0].copy()
-        for i in range(count):
-            _SWEEP(0, *self._inflows, self._shares.reshape(-1), self.size, self._steps[i % 2])
-        self.sweeps += count
+        count = math.ceil(max(4, min(10 + self.sweeps / 5, 2 + self._sweeps_left, 1 / self._cost)))
         one, other = self._shares.T
-        with np.errstate(all="ignore"):
-            one /= one.sum()
-            other /= other.sum()
-            gap, change = _distance(one, other), _distance(one, before)
-        self._decay = math.log(self._gap / max(gap, EPSILON)) / count if self._gap < math.inf > gap else 0.0
-        self._gap = max(gap, EPSILON)
-        if self.sweeps == count:
-            self._choose_direction()
-        # What is left of a geometric series of changes. Once the two are one, rounding hides their rate.
-        ahead = (
-            change / math.expm1(min(self._decay * count, 50)) if self._decay > 0 and gap > 1e-14 else change
-        )
-        error = SAFETY * (gap + ahead)
-        return Shares(one.copy(), error + 16 * self.sweeps * EPSILON, FLOOR) if error <= TOLERANCE else None
-
-    def _choose_direction(self) -> None:
-        """A sweep carries mass any distance its own way, but only one step the other way."""
-        starts, sources, chances = self._inflows
-        upwards = sources < np.repeat(np.arange(self.size, dtype=np.int32), np.diff(starts))
-        share = chances.sum(where=upwards) / self.size
-        import os
-
-        self._steps = {"f": (1, 1), "b": (-1, -1), "s": (1, -1)}[os.environ.get("DIR", "s")]
-        if os.environ.get("DBG"):
-            print("up", share)
+        # A sweep carries mass any distance its own way, but only one step the other way.
+        step = 1 if 2 * (one * self._upward).sum() > one.sum() else -1
+        self._sweep([step] * (count - 1))
+        before = one / one.sum()
+        self._sweep([step])
+        one /= one.sum()
+        other /= other.sum()
+        if _distance(one, self._disturbed) > MOVED:
+            # New mass has drowned the disturbance. With so heavy a tail, no two parts keep the ratio of their masses.
+            self._disturbed, self._behind, self._decay = one.copy(), math.inf, 0.0
+            other[:] = (one + FLOOR) / (1 - self._random.random(self.size)) ** 2
+            return None
+        error = (_distance(one, before) + 16 * EPSILON) * self.sweeps
+        wanted = max(TOLERANCE if self.seconds > BRIEF else TOLERANCE / 100, 100 * EPSILON * self.sweeps)
+        behind = math.log(max(error / wanted, _distance(one, other) / RETURNED))
+        self._decay = (self._behind - behind) / count if self._behind < math.inf else 0.0
+        self._behind = behind
+        return Shares(one.copy(), error, FLOOR) if behind <= 0 else None
 
 
 def _distance(one: Array, other: Array) -> float:

@@ -13,7 +13,7 @@ from math import gcd
 from random import Random
 from typing import Any
 
-from derive.algebra.compiled.kernel import Ints, Kernel, Longs, scrambled, zeros
+from derive.algebra.compiled.kernel import Ints, Kernels, Longs, scrambled, zeros
 from derive.language.expression import Expr, Rational, fold
 
 _ONE, _OTHER = 2**61 - 1, 2**61 - 31  # primes
@@ -149,7 +149,7 @@ def enter(links: Ints, state: int, block: int, size: int) -> int:
     return 0
 
 
-_REFINE = Kernel(refine)
+_REFINE = Kernels(refine)
 
 
 def refined(inflows: Sequence[Any], rates: Sequence[Expr], blocks: Any, count: int, most: int) -> bool:
@@ -157,7 +157,8 @@ def refined(inflows: Sequence[Any], rates: Sequence[Expr], blocks: Any, count: i
     found, size = fingerprints(rates), len(blocks)
     prints = array("q", [found[rate] % prime for rate in rates for prime in (_ONE, _OTHER)])
     room = zeros("i", 8 * size), zeros("q", 2 * size), zeros("i", 4 * size + 2)
-    return _REFINE(10 * len(inflows[1]), *inflows, prints, blocks, *room, size, count, most) <= most
+    _REFINE.expect(10 * min(len(inflows[1]), 100 * most))
+    return _REFINE.run(refine, *inflows, prints, blocks, *room, size, count, most) <= most
 
 
 def coarsest_blocks(rates: Sequence[Mapping[int, Expr]], kinds: Sequence[object]) -> list[int]:

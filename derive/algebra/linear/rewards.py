@@ -34,9 +34,9 @@ def accumulate(vector: dict[Any, Any], key: Any, amount: Any) -> None:
     vector[key] = vector[key] + amount if key in vector else amount
 
 
-def per_cycle(field: Field, flows: Flows, members: Sequence[int], rewards: Sequence[Vector]) -> list[Any]:
+def per_cycle(field: Field, flows: Flows, members: Collection[int], rewards: Sequence[Vector]) -> list[Any]:
     """Numbers proportional to the long-run rate of each reward, in a closed class."""
-    return _columns(field, field.condense(rows_of(flows, members, rewards), members[0]), len(rewards))
+    return _columns(field, field.condense(rows_of(flows, members, rewards), min(members)), len(rewards))
 
 
 def all_shares(flows: Flows, members: Sequence[int], one: Any) -> dict[int, Any]:

@@ -50,7 +50,7 @@ class StateArray(Set[int]):
         return len(self.indices)
 
     def __iter__(self) -> Iterator[int]:
-        return iter(memoryview(self.indices))
+        return iter(self.indices.data)
 
     def __contains__(self, state: object) -> bool:
         if not isinstance(state, int) or not 0 <= state <= int(self.indices[-1]):

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 
-from flint import arb
+from flint import arb, fmpz_poly
 
 from derive.algebra.linear.elimination import Arithmetic, Plan, Row, Rows, eliminate, exit_rate, plan
+from derive.algebra.linear.graph import components
 from derive.algebra.polynomials.rational import MAX_TERMS, Polynomial, product, too_large
 from derive.errors import TooCostly
 from derive.progress import progress
 
 MOST_MINOR_STATES, FEWEST_MINOR_VARIABLES = 18, 6
+DENSE = 50  # multiplications for each state
 SMALL_WORK, MOST_WORK = 60, 5_000_000  # multiplications of polynomials
 SWELLING = 10**7  # terms in one product, times the square of the variables; from here on we look ahead
 MOST_TERM_WORK = (
@@ -51,11 +53,57 @@ def condense(rows: Rows, keep: int) -> Row:
         raise too_large(f"to be found by eliminating {len(rows):,} closely linked states") from None
     if _suits_minors(rows, order):
         return _by_minors(rows, keep)
-    if order.work > max(SMALL_WORK, 3 * len(rows)):
+    if order.work > DENSE * len(rows) and (turns := _by_components(rows)):
+        order = plan(rows, keep, turns=turns)
+    elif order.work > max(SMALL_WORK, 3 * len(rows)):
         # A sweep multiplies long polynomials by short ones; the least fill ends in long by long.
         with suppress(TooCostly):
             order = plan(rows, keep, 2 * order.work, sweep=True)
+    if order.work > DENSE * len(rows) and (found := _in_one_variable(rows, keep, order)) is not None:
+        return found
     return _by_elimination(rows, keep, order)
+
+
+def _in_one_variable(rows: Rows, keep: int, order: Plan) -> Row | None:
+    """FLINT's dense polynomials are several times as fast."""
+    entries = [each for row in rows.values() for each in row.values()]
+    degrees = [max(column) for column in zip(*(each.degrees() for each in entries), strict=True)]
+    if sum(each > 0 for each in degrees) != 1 or max(degrees) > DENSE:
+        return None
+    context, i = entries[0].context(), degrees.index(max(degrees))
+
+    def dense(polynomial: Polynomial) -> fmpz_poly:
+        terms = {int(powers[i]): each for powers, each in polynomial.terms()}
+        return fmpz_poly([terms.get(power, 0) for power in range(max(terms, default=0) + 1)])
+
+    short, arithmetic = (
+        {state: {key: dense(x) for key, x in row.items()} for state, row in rows.items()},
+        FractionFree(),
+    )
+    with progress("Eliminating states") as show:
+        for done, pivot in enumerate(order.pivots):
+            show((done / len(order.pivots)) ** 4)
+            eliminate(short, *pivot, arithmetic)
+    others = [0] * len(degrees)
+    return {
+        key: context.from_dict({(*others[:i], k, *others[i + 1 :]): c for k, c in enumerate(x.coeffs()) if c})
+        for key, x in short[keep].items()
+    }
+
+
+def _by_components(rows: Rows) -> dict[int, int]:
+    """A turn for each state, if there are several large strongly connected components.
+
+    Taken from the first on, no component's determinant gets into the rows of another.
+    """
+    states = list(rows)
+    index = {state: i for i, state in enumerate(states)}
+    found = components(
+        [[index[key] for key in row if key in index] for row in rows.values()], range(len(rows))
+    )
+    if sum(len(each) > 3 for each in found) < 2:
+        return {}
+    return {states[i]: turn for turn, members in enumerate(found) for i in members}
 
 
 def _by_elimination(rows: Rows, keep: int, order: Plan) -> Row:

@@ -14,6 +14,7 @@ from math import comb, factorial
 from derive.algebra.linear.elimination import Row, Rows, total
 from derive.algebra.linear.field import Field
 from derive.algebra.linear.propagation import Propagation
+from derive.algebra.polynomials.acyclic import without_acyclic_end
 from derive.algebra.polynomials.factoring import factorise
 from derive.algebra.polynomials.fraction_free import condense
 from derive.algebra.polynomials.rational import Ratio, Ring, factors_with_multiplicity, without_denominators
@@ -102,6 +103,7 @@ class SymbolicField(Field):
         return known(value, lambda: value.variables, lambda: self.formula(value))
 
     def condense(self, rows: Rows, keep: int) -> Row:
+        rows = without_acyclic_end(rows, keep, self.ring)
         polynomials = {state: without_denominators(row) for state, row in rows.items()}
         return {key: self.ring.ratio(value) for key, value in condense(polynomials, keep).items()}
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from derive import memory
-from derive.algebra.compiled.kernel import Kernel, zeros
+from derive.algebra.compiled.kernel import zeros
 from derive.errors import InputError
 from derive.language.expression import number
 from derive.model.readers.prism.starts import initial_states
@@ -23,7 +23,6 @@ MOST_LISTED = 2_000  # transitions; a chain with more stays in arrays
 # What a state and a transition take by the time that the model is solved: in arrays, and as objects.
 _BYTES, _BYTES_LISTED = (150, 50), (2_000, 700)
 _ADVICE = "Make the constants smaller, or count like units in one variable."
-_EXPAND = Kernel(m.expand)
 
 
 def explored(spec: Spec) -> Spec:
@@ -84,11 +83,11 @@ class _Search:
         with progress("Generating states") as show:
             while tally[m.DONE] < tally[m.MET]:
                 tally[m.PAUSE] = tally[m.DONE] + min(8 + tally[m.DONE] // 2, 2**16)
-                work = steps * (1 + tally[m.MET] - counted)
+                m.KERNELS.expect(steps * (1 + tally[m.MET] - counted))
                 counted = tally[m.MET]
                 code = rules.actions, program.code, rules.packing.layout, program.registers, program.memo
                 found = self.words, self.slots, self.starts, self.targets, self.kinds
-                outcome = _EXPAND(work, *code, *found, *self._scratch, tally)
+                outcome = m.KERNELS.run(m.expand, *code, *found, *self._scratch, tally)
                 if outcome == m.ASKS:
                     rules.answer()
                 elif outcome == m.FULL:

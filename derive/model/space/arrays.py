@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derive.algebra.compiled.kernel import Kernel, zeros
+from derive.algebra.compiled.kernel import zeros
 from derive.algebra.linear.graph import States
 from derive.algebra.linear.sparse import (
     Indices,
@@ -26,7 +26,6 @@ from derive.model.space.assembly import Packing, Program
 from derive.model.space.elements import Generated, State, Transition
 from derive.model.valuation import StateFormula, Values
 
-_TABULATE = Kernel(m.tabulate)
 _AT_ONCE = 2**18  # states; machine code does not see Ctrl-C
 
 
@@ -65,7 +64,7 @@ class StateSpace:
             del each[:]
         used = np.bincount(graph.kinds, minlength=len(patterns)) > 0
         graph.kinds = (np.cumsum(used, dtype=np.int32) - np.int32(1))[graph.kinds]
-        return StateSpace(packing, rows[order], graph, [patterns[i] for i in np.flatnonzero(used)])
+        return StateSpace(packing, rows[order], graph, [patterns[i] for i in np.flatnonzero(used).tolist()])
 
     def changed(self, change: Callable[[Transition, int], Transition]) -> StateSpace:
         """With each pattern as `change` gives it, which is also told the typical state that its source is like."""
@@ -125,7 +124,7 @@ class StateSpace:
             )
             out, tally = np.zeros(size, np.int64), zeros("q", m.CULPRIT)
             tally[m.WIDTH], tally[m.VARIABLES] = self.packing.width, len(self.packing.digits)
-            work = size * (len(program.code) // 4 + len(self.packing.digits))
+            m.KERNELS.expect(size * (len(program.code) // 4 + len(self.packing.digits)))
             while tally[m.DONE] < size:
                 tally[m.PAUSE] = min(size, tally[m.DONE] + _AT_ONCE)
                 arrays = (
@@ -135,9 +134,8 @@ class StateSpace:
                     program.memo,
                     self.words.reshape(-1),
                 )
-                if _TABULATE(work, place, *arrays, tally, out) == m.ASKS:
+                if m.KERNELS.run(m.tabulate, place, *arrays, tally, out) == m.ASKS:
                     program.answer()
-                work = 0
             self._labelled[key] = out.astype(np.min_scalar_type(len(found))), list(found)
         return self._labelled[key]
 
@@ -218,7 +216,7 @@ class StateSpace:
         return list(map(self.transition, sources.tolist(), first.tolist()))
 
     def transition(self, source: int, edge: int) -> Transition:
-        return self.patterns[self.graph.kinds[edge]].between(source, int(self.graph.targets[edge]))
+        return self.patterns[int(self.graph.kinds[edge])].between(source, int(self.graph.targets[edge]))
 
 
 class _States(Generated[State]):

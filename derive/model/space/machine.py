@@ -10,7 +10,7 @@ kernel stops, so that the exact solver can put it in.
 
 from __future__ import annotations
 
-from derive.algebra.compiled.kernel import Ints, Longs, scrambled
+from derive.algebra.compiled.kernel import Ints, Kernels, Longs, scrambled
 
 WITHIN, RETURN, RECALL, ADD, SUBTRACT, MULTIPLY, AT_MOST, EQUAL, LARGER, SMALLER = range(10)
 PRODUCT, SHARE = (
@@ -253,3 +253,6 @@ def expand(
                 kinds[at] = kind
         starts[state + 1], tally[DONE] = jump, state + 1
     return PAUSED
+
+
+KERNELS = Kernels(expand, tabulate)

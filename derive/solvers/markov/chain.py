@@ -8,7 +8,7 @@ from typing import Any
 
 from derive.algebra.linear.elimination import total
 from derive.algebra.linear.field import Field
-from derive.algebra.linear.graph import closed_classes, reachable
+from derive.algebra.linear.graph import Graph, closed_classes, reachable
 from derive.algebra.linear.rewards import Vector, accumulate, per_cycle, until_leaving
 from derive.errors import Undefined, listing
 from derive.language.expression import Expr
@@ -25,9 +25,16 @@ class Endless(Exception):
 
 
 class Chain:
-    def __init__(self, labels: Sequence[str], field: Field, process: Process, initial: Vector) -> None:
+    def __init__(
+        self,
+        labels: Sequence[str],
+        field: Field,
+        process: Process,
+        initial: Vector,
+        edges: Graph | None = None,
+    ) -> None:
         self.labels, self.field, self.process, self.initial = labels, field, process, initial
-        self.flows = process.flows
+        self.flows, self.successors = process.flows, edges or process.flows
         self.states = len(labels)  # legs beyond these are first legs, from the state that many before
 
     @cached_property
@@ -37,6 +44,9 @@ class Chain:
     def weighted(self, terms: Sequence[tuple[Expr, States]]) -> Vector:
         """The reward that is each weight in its states."""
         return {state: self.field.of(each) for state, each in spread(terms).items()}
+
+    def share(self, part: Any, rest: Any) -> Any:
+        return part / (part + rest)
 
     def earns(self, reward: Vector, members: Collection[int]) -> bool:
         return not reward.keys().isdisjoint(members)
@@ -55,8 +65,8 @@ class Chain:
 
     def split(self, start: Collection[int], stop: States = frozenset()) -> tuple[set[int], list[list[int]]]:
         """Of the states met before `stop`: those that are left for good, and the closed classes."""
-        met = reachable(self.flows, start, stop) - stop
-        classes = closed_classes(self.flows, met)
+        met = reachable(self.successors, start, stop) - stop
+        classes = closed_classes(self.successors, met)
         return met.difference(*classes), classes
 
     @cached_property
@@ -87,7 +97,7 @@ class Chain:
                     parts.append(chance)
                 else:
                     earned, other = self.per_cycle(members, [reward, rest])
-                    parts.append(chance * (earned / (earned + other if share else other)))
+                    parts.append(chance * (self.share(earned, other) if share else earned / other))
         return total(parts) if parts else None
 
     def rate_of(self, reward: Vector) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -56,7 +57,8 @@ class MarkovDynamics:
         sums: dict[Expr, int] = {}
         for state in spec.typical_states if self._by_steps else ():
             if exits := spec.exits[state]:
-                sums.setdefault(add(amounts[each.probability] for each in exits), state)
+                shares = Counter(each.probability for each in exits)
+                sums.setdefault(add(amounts[share] * times for share, times in shares.items()), state)
         for summed, state in sums.items():
             self.solver.require_one(summed, f"the probabilities of the jumps from {spec.states[state].name}")
         return amounts
@@ -89,7 +91,11 @@ class MarkovDynamics:
             flows = [{target: of(rate) for target, rate in row.items()} for row in graph.rates]
             initial = {state: of(weight) for state, weight in graph.initial.items()}
             self._chains[graph] = Chain(
-                graph.names, self.field, markov_process(flows, [self.field.one] * len(flows)), initial
+                graph.names,
+                self.field,
+                markov_process(flows, [self.field.one] * len(flows)),
+                initial,
+                graph.edges,
             )
         return self._chains[graph]
 

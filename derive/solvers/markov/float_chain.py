@@ -83,6 +83,10 @@ class FloatChain(Chain):
             numbers[indices_of(states)] += float(self.field.of(weight))
         return _Dense(numbers)
 
+    def share(self, part: Any, rest: Any) -> Any:
+        """Near 1, this has the small error of the rest."""
+        return 1 / (1 + rest / part)
+
     def earns(self, reward: Vector, members: Collection[int]) -> bool:
         return bool(_numbers(reward, self.states)[indices_of(members)].any())
 
@@ -114,7 +118,8 @@ class FloatChain(Chain):
         if len(states) == 1:
             return self._means(Shares(np.ones(1), 1e-14, 0), states, rewards)
         if (key := int(states[0])) not in self._solved:
-            self._solved[key] = floating.long_run(self._among(states)[0])
+            start = min(int(states.searchsorted(min(self.initial))), len(states) - 1)
+            self._solved[key] = floating.long_run(self._among(states)[0], start)
         return self._means(self._solved[key], states, rewards)
 
     def _times(self, passing: Collection[int], start: Vector) -> Shares:

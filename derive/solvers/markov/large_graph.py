@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +23,12 @@ from derive.algebra.linear.sparse import (
     state_set,
     states_where,
 )
-from derive.language.expression import ZERO, Expr
+from derive.language.expression import ZERO, Expr, add
 from derive.model.space.arrays import StateSpace
 from derive.model.space.elements import Generated
 from derive.solvers.markov.rate_graph import RateGraph
 
+FEW_STATES = 300
 BYTES_AN_EDGE = 1_200  # as Python's objects, by the time that the chain is solved
 
 
@@ -58,13 +61,18 @@ class LargeGraph:
         memory.require(
             BYTES_AN_EDGE * len(edges.targets), f"solving its {len(edges):,} states one by one", advice
         )
-        rows: list[dict[int, Expr]] = [{} for _ in range(len(edges))]
+        rows: list[dict[int, list[int]]] = [{} for _ in range(len(edges))]
         for source, target, kind in zip(
             edges.sources.tolist(), edges.targets.tolist(), edges.kinds.tolist(), strict=True
         ):
-            row = rows[source]
-            row[target] = row[target] + rates[kind] if target in row else rates[kind]
-        return RateGraph(self.names, rows, self.initial)
+            rows[source].setdefault(target, []).append(kind)
+
+        @cache
+        def summed(kinds: tuple[int, ...]) -> Expr:
+            return add(rates[kind] * times for kind, times in Counter(kinds).items())
+
+        merged = [{i: summed(tuple(x)) if x[1:] else rates[x[0]] for i, x in row.items()} for row in rows]
+        return RateGraph(self.names, merged, self.initial, edges if len(edges) > FEW_STATES else None)
 
 
 class Reduction(NamedTuple):

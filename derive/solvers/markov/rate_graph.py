@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from derive.algebra.linear.graph import Graph
 from derive.algebra.linear.graph import States as States
 from derive.algebra.linear.lumping import coarsest_blocks
 from derive.algebra.linear.propagation import Propagation
@@ -17,6 +18,7 @@ class RateGraph:
     names: Sequence[str]
     rates: Sequence[Mapping[int, Expr]]
     initial: Mapping[int, Expr]
+    edges: Graph | None = None  # the same as `rates` has, in a form that is quicker to search
 
     def lumped(self, kinds: Sequence[object]) -> tuple[RateGraph, list[int]]:
         """The smallest chain that is the same to one who tells states apart only by `kinds`, and each state's block."""

@@ -14,9 +14,9 @@ from typing import TypeVar
 from flint import arb, ctx, fmpq
 
 from derive.algebra.balls.binding import Effort
-from derive.algebra.balls.dense_solve import MAX_STATES, WitnessField
 from derive.algebra.balls.field import PointField
 from derive.algebra.balls.numbers import Number, as_fraction
+from derive.algebra.balls.witness import MAX_STATES, WitnessField
 from derive.algebra.symbolic.field import SymbolicField
 from derive.algebra.symbolic.inversion import Inverter
 from derive.algebra.validity.conditions import Grade, of_kind
