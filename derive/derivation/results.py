@@ -84,7 +84,7 @@ def result_section(workspace: Workspace, method: Route, typed: Expr, sensitivity
             )
         )
     steps += plot_step(workspace, typed, formula)
-    if sensitivity:
+    if sensitivity and not is_open:
         steps += sensitivity_step(workspace, typed, formula)
     return Section("result", tuple(steps), values)
 
