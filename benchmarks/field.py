@@ -54,7 +54,7 @@ CASES = {
     "steady": [
         *(Case("cluster.prism", {"N": n}, PREMIUM) for n in (16, 64, 128)),
         *(Case("tandem.prism", {"c": c}, CUSTOMERS) for c in (127, 255)),
-        *(Case("kanban.prism", {"t": t}, CUSTOMERS) for t in (3, 4)),
+        *(Case("kanban.prism", {"t": t}, 'R{"throughput"}=? [ S ]') for t in (3, 4)),
         *(Case("fms.prism", {"n": n}, PRODUCTIVITY) for n in (4, 5, 6)),
     ],
     "transient": [

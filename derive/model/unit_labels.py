@@ -144,10 +144,12 @@ class Label(NamedTuple):
 def read_label(label: str) -> Label:
     text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", " ".join(visible(label).split()))
     text = text.translate(_RAISED).replace("**", "^")
-    for shorthand, meaning in _SHORTHANDS.items():
+    for shorthand, meaning in (
+        _SHORTHANDS.items() if text else ()
+    ):  # most models have no labels to compile these for
         text = re.sub(shorthand, meaning, text, flags=re.IGNORECASE)
     plain = text
-    for loose, meaning in _LOOSE.items():
+    for loose, meaning in _LOOSE.items() if text else ():
         text = re.sub(loose, meaning, text)
     times: list[tuple[Time, int]] = []
     pieces, words, end, sign, rest, rest_end = [], [], 0, 1, "", 0

@@ -19,7 +19,7 @@ _C_TYPES: dict[str, Any] = {"int": ctypes.c_int64, "float": ctypes.c_double}
 _MIX, _POSITIVE = 0x5851F42D4C957F2D, 2**63 - 1
 _FORMATS = {"Ints": (4, "il"), "Longs": (8, "ql"), "Floats": (8, "d")}
 # Steps of Python that take as long as compiling with little effort, and as importing llvmlite.
-_QUICK, _IMPORT = 4_000, 100_000
+_QUICK, _IMPORT = 20_000, 200_000
 _CAREFUL, _THOROUGH = 10**7, 10**9  # steps of machine code that repay more effort
 
 

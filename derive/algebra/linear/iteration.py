@@ -18,10 +18,8 @@ from derive.algebra.linear.banded import EPSILON, Array, Shares
 
 TOLERANCE = 1e-9  # of the estimated relative error of each share
 BRIEF = 0.02  # seconds; so long, it goes on for two more digits
-MOVED, RETURNED = (
-    10,
-    1e-7,
-)  # relative differences: that calls for a new copy, and within which the copy is back
+MOVED = 10  # the relative change of a share that calls for a new copy
+RETURNED = 1e-6  # the relative difference within which the copy is back
 SMALLEST, FLOOR = (
     1e-280,
     1e-250,

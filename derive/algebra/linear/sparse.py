@@ -205,44 +205,32 @@ class SparseGraph(ArrayGraph):
             *(x.astype(np.int32, copy=False) for x in (inflows.indptr, inflows.indices, inflows.data))
         )
 
-    def _links(self, sources: Indices | None = None) -> sparse.csr_array:
-        """With one more state that leads to the `sources`, if they are given."""
-        starts, targets = self.starts, self.targets
-        if sources is not None:
-            targets = np.concatenate([targets, sources], dtype=np.int32)
-            starts = np.append(starts, np.int32(len(targets)))
-        ones = np.broadcast_to(np.float64(1), targets.shape)
-        return sparse.csr_array((ones, targets, starts), shape=(len(starts) - 1,) * 2)
-
     def reached(self, sources: Indices) -> Mask:
+        """The search begins at one more state, which leads to the sources."""
+        targets = np.concatenate([self.targets, sources], dtype=np.int32)
+        ones, starts = np.broadcast_to(1.0, targets.shape), np.append(self.starts, np.int32(len(targets)))
+        links = sparse.csr_array((ones, targets, starts), shape=(len(self) + 1,) * 2)
         found = np.zeros(len(self) + 1, bool)
-        found[csgraph.breadth_first_order(self._links(sources), len(self), return_predecessors=False)] = True
+        found[csgraph.breadth_first_order(links, len(self), return_predecessors=False)] = True
         return found[:-1]
 
     def reachable(self, sources: Collection[int], stop: Collection[int]) -> States:
         return states_where(self.resting_in(mask_of(stop, len(self))).reached(indices_of(sources)))
 
+    def matrix(self, values: NDArray[Any]) -> sparse.csr_array:
+        """With what the edges have, added up for parallel ones. It shares no array, since scipy sorts in place."""
+        found = sparse.csr_array((values, self.targets.copy(), self.starts.copy()), shape=(len(self),) * 2)
+        found.sum_duplicates()
+        return found
+
     @cached_property
     def components(self) -> tuple[int, Indices]:
         """How many strongly connected components there are, and that of each state."""
-        links = self._links()
-        if self._has_parallel_edges:  # scipy's search would never end
-            links = sparse.csr_array(
-                (np.ones(len(self.targets)), self.targets.copy(), self.starts.copy()), links.shape
-            )
-            links.sum_duplicates()
-        count, labels = csgraph.connected_components(links, connection="strong")
-        return count, labels
-
-    @property
-    def _has_parallel_edges(self) -> bool:
-        return (
-            not sparse.csr_array(
-                (np.ones(len(self.targets), np.int8), self.targets, self.starts), shape=(len(self),) * 2
-            )
-            .tocsc()
-            .has_canonical_format
+        # With parallel edges, scipy's search would never end.
+        count, labels = csgraph.connected_components(
+            self.matrix(np.ones(len(self.targets))), connection="strong"
         )
+        return count, labels
 
     def closed_classes(self, among: Collection[int]) -> list[Any]:
         count, labels = self.components

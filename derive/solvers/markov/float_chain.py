@@ -100,9 +100,7 @@ class FloatChain(Chain):
         outward = edges.targets < 0
         leaving = edges.sums(self.rates[edges.kinds] * outward) if outward.any() else np.zeros(size)
         edges = edges.only(~outward & (edges.targets != edges.sources))
-        return sparse.csr_array(
-            (self.rates[edges.kinds], edges.targets, edges.starts), shape=(size, size)
-        ), leaving
+        return edges.matrix(self.rates[edges.kinds]), leaving
 
     def _means(self, found: Shares, states: Indices, rewards: Sequence[Vector]) -> list[Any]:
         means = []
@@ -155,9 +153,7 @@ class FloatChain(Chain):
 
     def after_steps(self, reward: Vector, stop: States, steps: int, is_summed: bool) -> Any:
         edges = self.edges.resting_in(mask_of(stop, self.states))
-        chances = sparse.csr_array(
-            (self.rates[edges.kinds], edges.targets, edges.starts), shape=(self.states,) * 2
-        )
+        chances = edges.matrix(self.rates[edges.kinds])
         return self._followed(uniformisation.after_steps, chances, reward, steps, is_summed)
 
     def _followed(
