@@ -79,7 +79,7 @@ class _Search:
 
     def run(self) -> None:
         rules, program, tally = self.rules, self.rules.program, self.tally
-        steps, counted = 20 + 2 * len(rules.actions), 0  # for one state
+        steps, counted = 100 + 2 * len(rules.actions), 0  # for one state
         with progress("Generating states") as show:
             while tally[m.DONE] < tally[m.MET]:
                 tally[m.PAUSE] = tally[m.DONE] + min(8 + tally[m.DONE] // 2, 2**16)

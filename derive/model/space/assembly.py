@@ -13,7 +13,7 @@ from derive.language.expression import COMPARISONS, Expr, fold, walk
 from derive.model.space import machine as m
 from derive.model.valuation import Values
 
-WORD = 62  # bits
+WORD, REACH = 62, m.LARGEST // 2  # bits; how far a variable may go from its base
 _OPERATIONS = {
     "add": m.ADD,
     "mul": m.MULTIPLY,
@@ -37,9 +37,8 @@ class Digit(NamedTuple):
 
     @staticmethod
     def of(word: str, low: int, high: int, initial: int, is_falling: bool) -> Digit:
-        reach = m.LARGEST // 2
-        base = 0 if abs(initial) < reach else initial
-        return Digit(word, max(low - base, -reach), min(high - base, reach), base, is_falling)
+        base = 0 if abs(initial) < REACH else initial
+        return Digit(word, max(low - base, -REACH), min(high - base, REACH), base, is_falling)
 
 
 class Packing:

@@ -13,7 +13,7 @@ from derive.language.expression import ONE, Expr, multiply
 from derive.model.document import Synchronisation
 from derive.model.scope import Scope
 from derive.model.space import machine as m
-from derive.model.space.assembly import Digit, Packing, Program
+from derive.model.space.assembly import REACH, Digit, Packing, Program
 from derive.model.spec import Rule, Spec, Transition, Variable
 from derive.model.valuation import StateFormula, Values
 
@@ -134,7 +134,7 @@ class Rules:
         except InputError as error:
             cause = str(error)
         else:
-            cause = f"takes a variable more than {m.LARGEST // 2:.0e} from its start, which is the limit."
+            cause = f"takes a variable more than {REACH:.0e} from its start, which is the limit."
         return InputError(f"{rule.pattern.place}: where {self.packing.spelled(values)}, {rule.title} {cause}")
 
 
