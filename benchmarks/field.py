@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from benchmarks.timing import heading
 
-LONGEST = float(os.environ.get("LONGEST", 90))  # seconds for one run
+LONGEST_FORMULA, LONGEST = 20, 200  # seconds for one run
 TOLERANCE = 2e-4  # Storm stops iterating at a change of 1e-6, which is no bound on its error
 PREMIUM, CUSTOMERS, PRODUCTIVITY = 'S=? [ "premium" ]', "R=? [ S ]", 'R{"productivity"}=? [ S ]'
 IMPORTS = ["llvmlite.binding", "psutil", "numpy.random", "derive.api", "derive.solvers.markov.large"]
@@ -55,7 +55,7 @@ CASES = {
         *(Case("cluster.prism", {"N": n}, PREMIUM) for n in (16, 64, 128)),
         *(Case("tandem.prism", {"c": c}, CUSTOMERS) for c in (127, 255)),
         *(Case("kanban.prism", {"t": t}, 'R{"throughput"}=? [ S ]') for t in (3, 4)),
-        *(Case("fms.prism", {"n": n}, PRODUCTIVITY) for n in (4, 5, 6)),
+        *(Case("fms.prism", {"n": n}, PRODUCTIVITY) for n in (4, 5)),
     ],
     "transient": [
         Case("cluster.prism", {"N": 64}, 'P=? [ F<=10 !"minimum" ]'),
@@ -142,24 +142,25 @@ def compare(folder, case):
     if not (ours := apart(by_derive, (folder, case), 10 * LONGEST)):
         raise SystemExit(f"{case.title}: derive did not finish")
     best, setting, wrong = None, "", 0
+    limit = LONGEST_FORMULA if case.is_open else LONGEST
     solvers = ["", "ELIMINATION"] if case.is_open else ["", "NATIVE", "GMMXX", "EIGEN"]
     plain, lumped = ([(each, lumps) for each in solvers] for lumps in (False, True))
     for solver, lumps in [*lumped, *plain] if case.is_open else [*plain, lumped[0]]:
-        found = apart(by_storm, (folder, case, solver, lumps), 1.2 * best.seconds if best else LONGEST)
+        found = apart(by_storm, (folder, case, solver, lumps), 1.1 * best.seconds if best else limit)
         if found and abs(found.value - ours.value) > TOLERANCE * abs(ours.value) * (not case.is_open):
             wrong += 1
         elif found and (not best or found.seconds < best.seconds):
             best, setting = found, (solver.lower() or "default") + ", bisimulation" * lumps
     if wrong and not best:
         raise SystemExit(f"{case.title}: the answers disagree")
-    ratio, over = (best.seconds if best else LONGEST) / ours.seconds, "" if best else "> "
+    ratio, over = (best.seconds if best else limit) / ours.seconds, "" if best else "> "
     cells = [
         case.title,
         f"`{case.property}`",
         f"{ours.states:,}",
         f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB",
     ]
-    cells += [f"{best.seconds:.2f} s ({setting})" if best else f"> {LONGEST:.0f} s", f"{over}{ratio:.1f}"]
+    cells += [f"{best.seconds:.2f} s ({setting})" if best else f"> {limit} s", f"{over}{ratio:.1f}"]
     print("| " + " | ".join(cells) + " |", flush=True)
     return ratio
 

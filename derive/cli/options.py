@@ -9,7 +9,10 @@ from derive.errors import InputError
 LARGE_DIGITS = 5
 
 
-def model_of(options: Namespace, path: str | None = None, unset: Collection[str] = ()) -> Model:
+def model_of(
+    options: Namespace, path: str | None = None, unset: Collection[str] = (), is_all: bool = False
+) -> Model:
+    """With `is_all`, the model will be asked for nothing but the measures of the options."""
     measures = getattr(options, "measure", None) or ()
     return open_model(
         options.model if path is None else path,
@@ -18,6 +21,7 @@ def model_of(options: Namespace, path: str | None = None, unset: Collection[str]
         properties=options.properties,
         free=options.free,
         measures=measures,
+        is_all=is_all,
         **{key: getattr(options, key) for key in ("up", "down", "initial", "sheet")},
     )
 

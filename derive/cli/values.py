@@ -15,7 +15,7 @@ SHORT_FRACTION = 10**18
 
 
 def run_solve(options: Namespace) -> int:
-    model = model_of(options)
+    model = model_of(options, is_all=True)
     results = [model.solve(measure, options.form) for measure in options.measure or model.measures]
     values = []
     for result in results:
@@ -51,7 +51,7 @@ def run_solve(options: Namespace) -> int:
 
 def run_eval(options: Namespace) -> int:
     sizes = large_sizes(options)
-    model = model_of(options, unset=sizes)
+    model = model_of(options, unset=sizes, is_all=True)
     values = {
         measure: model.eval(measure, digits=options.digits, **sizes)
         for measure in options.measure or model.measures

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -72,6 +72,9 @@ class Dialect(Protocol):
     def starts(self) -> tuple[Expr, str] | None:
         """The condition that the initial states meet, and its place, if the variables have no initial values."""
 
+    def horizon(self, texts: Iterable[str]) -> Expr | None:
+        """The condition on a state that none of these measures looks beyond it, if there is one."""
+
     def translate(self, scope: Any, text: str) -> Expr | None:
         """The formula, or None if the text is not in this dialect."""
 
@@ -96,6 +99,9 @@ class Document:
     lines: Mapping[Path, int | str] = field(default_factory=dict)  # or a cell, or a flag
     dialect: Dialect | None = None
     synchronisation: Synchronisation | None = None  # with none, each rule fires alone
+    horizon: Expr | None = (
+        None  # the states that are not to be left, where only some measures will be asked for
+    )
 
     @property
     def root(self) -> Entry:

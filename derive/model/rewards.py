@@ -1,12 +1,23 @@
 """The mean of a reward, as a weighted sum of measures of sets of states."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Protocol
 
 from derive.algebra.linear.graph import States
 from derive.errors import InputError
-from derive.language.expression import CONDITIONS, ONE, ZERO, Expr, add, call, factors_of, multiply, node
+from derive.language.expression import (
+    CONDITIONS,
+    ONE,
+    ZERO,
+    Expr,
+    add,
+    call,
+    factors_of,
+    multiply,
+    node,
+    number,
+)
 from derive.model.spec import Reward, Spec, Transition
 from derive.model.valuation import StateFormula
 
@@ -46,18 +57,20 @@ def weighted_sum(scope: Names, measure: str, reward: Reward, *until: Expr) -> Ex
         for state in states if alike is None else filter(states.__contains__, alike.firsts):
             parts[state].append(amount.expr(spec.states[state].values))
     counted: dict[tuple[int, int], set[Expr]] = defaultdict(set)
-    rated = []
+    rated = Counter[tuple[int, int, Expr, Expr]]()
     for each, earned in in_jumps.of(range(len(spec.states)) if alike is None else alike.firsts):
         if each.rate or (spec.is_discrete and (spec.space or spec.states[each.source].sojourn is None)):
-            rated.append((each, earned))
+            rated[
+                each.source, -1 if spec.space else each.target, each.rate or each.probability or ONE, earned
+            ] += 1
         else:
             counted[each.source, each.target].add(earned)
-    for each, earned in rated:
+    for (source, target, weight, earned), times in rated.items():
         # The frequency that pays a timer's jumps counts those by a rate between the same states too.
-        paid = next(iter(counted.get((each.source, each.target), {ZERO})))
+        paid = next(iter(counted.get((source, target), {ZERO})))
         rest = ZERO if earned is paid else earned - paid
-        rate = scope.formula(each.rate or each.probability or ONE)
-        parts[each.source].append(multiply([*factors_of(rest), *factors_of(rate)]))
+        rate = scope.formula(weight)
+        parts[source].append(multiply([number(times), *factors_of(rest), *factors_of(rate)]))
     terms = _by_value(
         "time_before" if until else WEIGHED[measure],
         {state: _collected(each) for state, each in parts.items()},
@@ -123,13 +136,15 @@ class _Earnings:
     def of(self, states: Iterable[int]) -> Iterator[tuple[Transition, Expr]]:
         """Each jump from these states, with what it earns."""
         for state in states if self.by_rule or self.by_arrow else ():
-            values = self.spec.states[state].values
+            values, earned = self.spec.states[state].values, dict[tuple[StateFormula, ...], Expr]()
             for each in self.spec.exits[state]:
                 amounts = [
                     x for sources, targets, x in self.by_arrow if state in sources and each.target in targets
                 ]
                 amounts += [self.by_rule[each.rule]] if each.rule in self.by_rule else []
-                yield each, add(amount.expr(values) for amount in amounts)
+                if (key := tuple(amounts)) not in earned:
+                    earned[key] = add(amount.expr(values) for amount in amounts)
+                yield each, earned[key]
 
 
 def _by_value(

@@ -458,3 +458,11 @@ def test_mutated_input_gives_a_result_or_a_clear_error(load):
         except derive.DeriveError:
             pass
     assert solved > 10
+
+
+def test_a_command_generates_no_states_beyond_its_targets(run, tmp_path):
+    (tmp_path / "m.pm").write_text(
+        "dtmc module m x : [0..1000000000]; [] true -> 1/4 : (x'=x+1) + 3/4 : true; endmodule rewards true : 1; endrewards"
+    )
+    found = run("eval", "m.pm", "-m", "R=? [ F x=3 ]", "-m", "P=? [ x<2 U<=2 x=1 ]", "--json")
+    assert [each["exact"] for each in found.json["measures"].values()] == ["12", "7/16"]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,11 +36,13 @@ def load_spec(
     measures: Collection[str] = (),
     sheet: str | None = None,
     decide: Callable[[Spec, Sequence[Expr]], list[bool]] | None = None,
+    is_all: bool = False,
     **choices: Any,
 ) -> Spec:
     """`choices` are up, down and initial.
 
     `properties` and `measures` are for PRISM models, whose measures may use settings that they do not declare.
+    With `is_all`, nothing but those measures will be asked for, so states beyond their target are not generated.
     `decide` tells whether conditions on measures hold, which their nested properties need.
     """
     origin, known = os.fspath(model), catalogue()
@@ -57,6 +60,8 @@ def load_spec(
             (read_text(path), origin), queries, settings or {}, free, measures, decide
         )
         free = ()
+        if is_all and document.dialect and not any(choices.values()):
+            document = replace(document, horizon=document.dialect.horizon(measures))
     elif properties:
         raise InputError(f"{origin}: --properties is for PRISM models (.prism, .sm or .pm).")
     else:

@@ -70,7 +70,10 @@ class _Search:
             packing.width,
             len(packing.digits),
         )
-        self.tally[m.EVEN] = self.rules.synchronisation.picks_evenly
+        self.tally[m.EVEN], self.tally[m.HORIZON] = (
+            self.rules.synchronisation.picks_evenly,
+            self.rules.horizon,
+        )
         self.words = array("q", [word for each in starts for word in packing.packed(each) or ()])
         self.starts, self.targets, self.kinds, self.slots = (array("i") for _ in range(4))
         count = len(spec.rules) + 1

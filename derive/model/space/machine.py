@@ -21,7 +21,7 @@ LARGEST = 2**60
 FAULT, MISSING = -(2**61), -(2**62)
 PAIR = 2**31
 # The places in `tally`.
-DONE, MET, HASHED, PAUSE, MOST_STATES, MOST_JUMPS, SLOTS, WIDTH, VARIABLES, EVEN, CULPRIT = range(11)
+DONE, MET, HASHED, PAUSE, MOST_STATES, MOST_JUMPS, SLOTS, WIDTH, VARIABLES, EVEN, HORIZON, CULPRIT = range(12)
 # The head of `memo`: its number of entries less one, and the entry that is wanted, with its formula and key.
 MASK, WANTED, FORMULA, KEY, ENTRIES = range(5)
 PAUSED, ASKS, FULL, FAILED = range(4)
@@ -173,6 +173,12 @@ def expand(
         state = tally[DONE]
         unpack(state, words, layout, registers, tally)
         jump, choices, action = starts[state], 0, 1
+        if tally[HORIZON]:
+            truth = run(code, tally[HORIZON], registers, memo)
+            if truth == MISSING:
+                return ASKS
+            if truth == 1:
+                action = actions[0]
         while action < actions[0]:
             party, ways, count = action + 1, 1, 0
             action = actions[action]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -51,7 +52,11 @@ class Rules:
         self._starts.append(len(self.program.code))
         alone = Synchronisation([[[(i, i + 1) for i in range(len(spec.rules))]]])
         self.synchronisation = spec.document.synchronisation or alone
-        self.actions = self._actions()
+        self.actions, self.horizon = self._actions(), 0
+        with suppress(InputError):  # a fault of the property is told when that is read
+            self.horizon = (
+                self._guard(read(spec.document.horizon, "condition")) if spec.document.horizon else 0
+            )
 
     def _actions(self) -> array[int]:
         found = array("q", [0])

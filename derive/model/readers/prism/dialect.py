@@ -16,6 +16,7 @@ from derive.language.expression import (
     CONDITIONS,
     ONE,
     TIME,
+    ZERO,
     Expr,
     add,
     call,
@@ -38,6 +39,7 @@ from derive.model.readers.prism.meaning import (
     any_of,
     as_condition,
     as_number,
+    opposite,
     where,
     whole_condition,
 )
@@ -75,6 +77,29 @@ class Properties:
             return _Translator(self, scope).own(as_formula(text)) if scope.spec.has_open_start else None
         found = _Translator(self, scope).initially(written)
         return where(found) if found.op in CONDITIONS else found
+
+    def horizon(self, texts: Iterable[str]) -> Expr | None:
+        """The condition on a state that none of these properties looks beyond it, if they all have a target."""
+
+        def nested(*_: object) -> Expr:
+            raise InputError("has a property within it.")
+
+        ends = []
+        for text in texts:
+            try:
+                written = self.measures.get(text.strip()) or self._parsed(text)
+                query: Query = written.value
+                if written.op != "query" or query.path != "U" or written.args[0] is not ZERO:
+                    return None
+                before, after = (
+                    as_condition(self.meaning.of(x, query=nested)) for x in (query.before, query.after)
+                )
+            except InputError:
+                return None
+            if query.given or query.strict == ">" or not (query.operator == "P" or before is ALWAYS):
+                return None
+            ends.append(any_of([after, opposite(before)]))
+        return all_of(ends) if ends else None
 
     def _parsed(self, text: str) -> Expr:
         return PropertyParser(text, names=[*self.meaning.spelling, *self.meaning.written_out]).alone()
