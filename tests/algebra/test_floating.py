@@ -7,6 +7,7 @@ from derive.algebra.linear import banded, floating
 from derive.algebra.linear.floating import condense
 from derive.algebra.linear.rewards import all_shares
 from derive.algebra.linear.uniformisation import propagate
+from derive.errors import TooCostly
 
 
 @pytest.mark.parametrize("cumulative", [False, True])
@@ -76,3 +77,28 @@ def test_times_before_leaving_through_small_and_large_components():
     assert floating.until_leaving(sparse.csr_array(flows), leaving, start).values == pytest.approx(
         true, rel=1e-10
     )
+
+
+@pytest.mark.parametrize("depth", [1e-3, 1e-7, 1e-8, 1e-9, 1e-12])
+def test_two_wells_are_right_or_refused_however_rare_the_way_between(depth, monkeypatch):
+    """The way is long enough to take several blocks. Each well holds half of the time, and a start stays in its own."""
+    monkeypatch.setattr(banded, "BLOCK", 8)
+    up, down = [depth] * 40 + [1] * 40, [1] * 40 + [depth] * 40
+    flows = sparse.csr_array(sparse.diags_array([up, down], offsets=[1, -1]))
+    try:
+        found = floating.long_run(flows)
+    except TooCostly:
+        assert depth < 1e-3
+    else:
+        (near, error), (far, other) = (
+            floating.estimate(found, 1.0 * (np.arange(81) * x < 40 * x)) for x in (1, -1)
+        )
+        assert abs(near - far) <= error + other < 1e-6 * near
+    # From one well, the far one is reached against odds that a float cannot hold, and then kept as long.
+    try:
+        times = floating.until_leaving(flows, np.eye(81)[0], np.eye(81)[0])
+    except TooCostly:
+        assert depth < 1e-3
+    else:
+        value, error = floating.estimate(times, np.eye(81)[80])
+        assert abs(value - 1) <= error

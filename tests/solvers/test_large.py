@@ -154,3 +154,9 @@ def test_a_long_discrete_chain_in_closed_form(tmp_path):
     found = model.solve(f"R=? [ F {' & '.join(f'x{i}' for i in range(8))} ]", form="lowest").expr
     true = sum((-1) ** (k + 1) * math.comb(8, k) / (1 - (1 - p) ** k) for k in range(1, 9))
     assert found.subs(dict.fromkeys(found.free_symbols, p)) == true
+
+
+def test_a_variable_may_outgrow_a_word():
+    rules = [{"when": "x < 2^70", "set": {"x": "2*x"}, "rate": 1}]
+    model = derive.Model(variables={"x": {"min": 1, "max": 2**70}}, rules=rules)
+    assert model.states == [str(2**k) for k in range(71)]

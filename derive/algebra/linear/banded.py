@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +18,16 @@ Array = NDArray[np.float64]
 EPSILON = 2.0**-53
 BLOCK, WALK = 96, 2_000
 WIDEST_FRONT, MOST_OPERATIONS = 8_000, 10**13
-LARGEST, NEGLIGIBLE = 1e140, 1e-150  # below the first, what underflows stays below the second
+LARGEST, UNDERFLOW = 1e280, 1e-300  # the second is more than all that one state can lose by underflow
 ADVICE = "Make its constants smaller, or estimate the measure with derive simulate."
 SECONDS_A_STATE, SECONDS_AN_OPERATION = 5e-5, 1e-10
 
 
 class Overflow(TooCostly):
-    def __init__(self) -> None:
-        super().__init__(f"its probabilities span more than floating point can hold. {ADVICE}")
+    def __init__(
+        self, message: str = f"its probabilities span more than floating point can hold. {ADVICE}"
+    ) -> None:
+        super().__init__(message)
 
 
 class Shares(NamedTuple):
@@ -32,7 +35,7 @@ class Shares(NamedTuple):
 
     values: Array
     error: float
-    floor: float
+    floor: Array | float
 
 
 class Band:
@@ -57,10 +60,11 @@ class Band:
         return SECONDS_A_STATE * len(self.order) + SECONDS_AN_OPERATION * operations
 
     def solved(self) -> Shares:
-        try:
-            return self._solved()
-        except Overflow:
-            return Band(self.chances, _often_visited(self.chances))._solved()
+        """If the state that is kept proves rare, another is taken."""
+        with suppress(Overflow):
+            if np.max((found := self._solved()).floor) < UNDERFLOW * 1e40:
+                return found
+        return Band(self.chances, _often_visited(self.chances))._solved()
 
     def _solved(self) -> Shares:
         n, whole = len(self.order), np.append(self.order, self.keep)
@@ -85,17 +89,21 @@ class Band:
                 within = _visits_within(grown[:count, :count], grown[:count, count:].sum(axis=1))
                 if not within.max() < LARGEST:
                     raise Overflow
-                steps.append((start, count, entering := grown[count:, :count] @ within))
+                steps.append((start, count, within.sum(axis=0), entering := grown[count:, :count] @ within))
                 front, end = grown[count:, count:] + entering @ grown[:count, count:], start + size
                 show(start / n)
-            visits = np.ones(n + 1)
-            for start, count, entering in reversed(steps):
-                later = visits[start + count : start + count + len(entering) - 1]
-                visits[start : start + count] = later @ entering[:-1] + entering[-1]
-        if not visits.max() < LARGEST:
+            # What underflows on a rare way may be all that leads to a likely state, so that is followed too.
+            visits, lost = both_rows = np.array([np.ones(n + 1), np.zeros(n + 1)])
+            for start, count, lingering, entering in reversed(steps):
+                later = both_rows[:, start + count : start + count + len(entering) - 1]
+                both_rows[:, start : start + count] = later @ entering[:-1] + [
+                    entering[-1],
+                    UNDERFLOW * lingering,
+                ]
+        if not (visits.max() < LARGEST and lost.sum() < 1e-6):
             raise Overflow
-        visits[whole] = visits / visits.sum()
-        return Shares(visits, 4 * n * EPSILON, NEGLIGIBLE)
+        visits[whole], lost[whole] = visits / visits.sum(), lost.copy()
+        return Shares(visits, 4 * n * EPSILON + lost.sum(), lost)
 
 
 def _often_visited(chances: sparse.csr_array) -> int:
@@ -104,7 +112,7 @@ def _often_visited(chances: sparse.csr_array) -> int:
     with np.errstate(under="ignore"):
         for _ in range(WALK):
             mass = (mass + inflows @ mass) / 2
-            mass[mass < NEGLIGIBLE] = 0
+            mass[mass < 1e-200] = 0
     return int(mass.argmax())
 
 

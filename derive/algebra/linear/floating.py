@@ -19,8 +19,8 @@ from derive.algebra.linear.banded import (
     ADVICE,
     EPSILON,
     LARGEST,
-    NEGLIGIBLE,
     SECONDS_A_STATE,
+    UNDERFLOW,
     Array,
     Band,
     Overflow,
@@ -39,7 +39,7 @@ QUICK, LONGEST = 0.1, 600  # seconds: of a state reduction that is taken at once
 
 def estimate(found: Shares, reward: Array) -> Estimate:
     value = float((found.values * reward).sum())
-    return value, found.error * value + found.floor * float(reward.sum())
+    return value, found.error * value + float((found.floor * reward).sum())
 
 
 def _per_jump(flows: sparse.csr_array, leaving: Array | float) -> tuple[sparse.csr_array, Array]:
@@ -51,7 +51,7 @@ def _per_jump(flows: sparse.csr_array, leaving: Array | float) -> tuple[sparse.c
 
 
 def _in_time(visits: Shares, exits: Array) -> Shares:
-    return Shares(visits.values / exits, visits.error + 32 * EPSILON, visits.floor / exits.min())
+    return Shares(visits.values / exits, visits.error + 32 * EPSILON, visits.floor / exits)
 
 
 def long_run(flows: sparse.csr_array, start: int = 0) -> Shares:
@@ -75,12 +75,12 @@ def _shares(chances: sparse.csr_array, keep: int) -> Shares:
             spent, left = iteration.seconds, iteration.seconds_left
             show(spent / (spent + left))
             # At first its rate says little, so it is given a third of the time in any case.
-            if spent + left > rival and 3 * spent > rival:
+            if spent + left > rival and (3 * spent > rival or iteration.is_steady):
                 rival = min((band := band or Band(chances, keep)).seconds, LONGEST)
                 if (
-                    (left > rival and 3 * spent > rival)
-                    or spent > 2 * rival
-                    or (left > 100 * rival and spent > 10)
+                    spent > 2 * rival
+                    or (3 * spent > rival < left)
+                    or (iteration.is_steady and left > 10 * rival)
                 ):
                     break
         else:
@@ -158,18 +158,31 @@ _THROUGH = Kernels(through)
 
 def until_leaving(flows: sparse.csr_array, leaving: Array, start: Array) -> Shares:
     """The mean time in each state, of some that are surely left. One strongly connected component is solved at a time."""
-    size = len(start)
     chances, exits = _per_jump(flows, leaving)
     labels = _in_order(chances)
     order = np.argsort(labels, kind="stable")
-    chances, labels, visits = chances[order][:, order], labels[order], start[order]
-    sources = np.repeat(np.arange(size), np.diff(chances.indptr))
+    chances, labels = chances[order][:, order], labels[order]
+    sources = np.repeat(np.arange(len(start)), np.diff(chances.indptr))
     across = labels[sources] != labels[chances.indices]
-    leaving = (leaving / exits)[order] + np.bincount(sources[across], chances.data[across], size)
+    leaving = (leaving / exits)[order] + np.bincount(sources[across], chances.data[across], len(start))
     del sources, across
     ends = np.concatenate([[0], np.cumsum(np.bincount(labels))]).astype(np.int32)
+    visits, error, floor = _by_components(chances, leaving, ends, start[order])
+    lost = floor + UNDERFLOW * max(1.0, visits.max())
+    if (lost < 1e-20 * visits).all():
+        lost *= 0
+    else:
+        # What is lost may have been all that leads to states where the chain stays long.
+        lost = 2 * _by_components(chances, leaving, ends, lost / lost.max()).values * lost.max()
+    visits[order], lost[order] = visits.copy(), lost.copy()
+    return _in_time(Shares(visits, error, lost), exits)
+
+
+def _by_components(chances: sparse.csr_array, leaving: Array, ends: Indices, visits: Array) -> Shares:
+    """`visits` comes with the arrivals."""
+    size, count, table = len(visits), len(ends) - 1, zeros("d", FEW * (FEW + 1))
     graph = chances.indptr.astype(np.int32), chances.indices.astype(np.int32), chances.data
-    done, count, error, table = 0, len(ends) - 1, 4 * size * EPSILON, zeros("d", FEW * (FEW + 1))
+    done, error, floor = 0, 4 * size * EPSILON, np.zeros(size)
     _THROUGH.expect(chances.nnz + size * min(FEW, size // count) ** 2)
     while done < count:
         done = _THROUGH.run(through, *graph, leaving, ends, visits, table, done, min(count, done + 2**14))
@@ -177,14 +190,20 @@ def until_leaving(flows: sparse.csr_array, leaving: Array, start: Array) -> Shar
             raise Overflow
         if done < count and (high := ends[done + 1]) - (low := ends[done]) > FEW:
             rows = chances[low:high]
-            found = _within(rows[:, low:high], leaving[low:high], visits[low:high])
-            onward = rows[:, high:].tocoo()
-            visits[low:high], error, done = found.values, error + found.error, done + 1
+            found, onward = (
+                _within(rows[:, low:high], leaving[low:high], visits[low:high]),
+                rows[:, high:].tocoo(),
+            )
+            visits[low:high], floor[low:high], error, done = (
+                found.values,
+                found.floor,
+                error + found.error,
+                done + 1,
+            )
             np.add.at(visits, high + onward.col, found.values[onward.row] * onward.data)
-    if not (most := max(1.0, float(visits.max()))) < LARGEST:
+    if not visits.max() < LARGEST:
         raise Overflow
-    visits[order] = visits.copy()
-    return _in_time(Shares(visits, error, NEGLIGIBLE * most * most), exits)
+    return Shares(visits, error, floor)
 
 
 def _in_order(chances: sparse.csr_array) -> Indices:
@@ -206,9 +225,14 @@ def _within(chances: sparse.csr_array, leaving: Array, arrivals: Array) -> Share
         [sparse.csr_array(leaving[:, None]), chances],
     ]
     found = _shares(sparse.block_array(parts, format="csr"), 0)
-    if not found.values[0] * LARGEST > 1e10:
+    passes, floor = found.values[0], np.broadcast_to(found.floor, found.values.shape)
+    if not passes > 1e6 * floor[0] + 1 / LARGEST:
         raise Overflow
-    return Shares(found.values[1:] * (total / found.values[0]), 2 * found.error, 0)
+    return Shares(
+        found.values[1:] * (total / passes),
+        2 * (found.error + floor[0] / passes),
+        floor[1:] * (total / passes),
+    )
 
 
 def condense(rows: Mapping[int, Mapping[int, float]], keep: int) -> dict[int, Estimate]:
@@ -229,7 +253,7 @@ def condense(rows: Mapping[int, Mapping[int, float]], keep: int) -> dict[int, Es
     if leaving.any() or not flows[:, [0]].nnz:
         back = flows[1:, [0]].toarray()[:, 0]
         later = until_leaving(flows[1:, 1:], leaving[1:] + back, flows[[0], 1:].toarray()[0])
-        found = later._replace(values=np.concatenate([[1], later.values]))
+        found = Shares(np.append(1, later.values), later.error, np.append(0, later.floor))
     else:
         found = long_run(flows)
     return {key: estimate(found, rewards[:, [i]].toarray()[:, 0]) for i, key in enumerate(keys)}

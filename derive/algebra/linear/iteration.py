@@ -65,6 +65,7 @@ class Iteration:
         self._shares, self.sweeps = np.full((self.size, 2), FLOOR), 0
         self._shares[start] = 1
         self._sweep([1, -1] * 3)
+        self._copied = 0  # the sweeps until the copy was made
         self._random = np.random.default_rng(0)
         self._disturbed = np.zeros(self.size)  # the shares when the copy was made
         self._behind, self._decay = (
@@ -85,6 +86,11 @@ class Iteration:
     def _sweeps_left(self) -> float:
         return self._behind / self._decay if self._decay > 0 else math.inf
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether the shares have long been near their end, so that the rate of convergence will not improve."""
+        return self.sweeps > 2 * self._copied + 300
+
     def _sweep(self, steps: list[int]) -> None:
         for step in steps:
             _SWEEP.run(sweep, *self._inflows, self._shares.reshape(-1), self.size, step)
@@ -104,6 +110,7 @@ class Iteration:
         if _distance(one, self._disturbed) > MOVED:
             # New mass has drowned the disturbance. With so heavy a tail, no two parts keep the ratio of their masses.
             self._disturbed, self._behind, self._decay = one.copy(), math.inf, 0.0
+            self._copied = self.sweeps
             other[:] = (one + FLOOR) / (1 - self._random.random(self.size)) ** 2
             return None
         error = (_distance(one, before) + 16 * EPSILON) * self.sweeps

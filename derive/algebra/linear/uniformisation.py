@@ -8,13 +8,14 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
-from derive.algebra.linear.banded import ADVICE, EPSILON, LARGEST, NEGLIGIBLE, Array
+from derive.algebra.linear.banded import ADVICE, EPSILON, Array
 from derive.algebra.linear.elimination import OUT
 from derive.algebra.linear.floating import Estimate
 from derive.errors import TooCostly
 from derive.progress import progress
 
 MOST_JUMP_WORK, LARGEST_SQUARED = 3 * 10**11, 2_500
+LARGEST, NEGLIGIBLE = 1e140, 1e-150  # below the first, what underflows stays below the second
 TAIL = 1e-13  # of the result: the most that the ticks which are left out can add
 
 

@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from operator import mul
 
 from derive import memory
 from derive.algebra.compiled.kernel import zeros
@@ -39,14 +40,16 @@ def explored(spec: Spec) -> Spec:
         )
         initial = {space.number_of(each) or 0: share for each in starts}
         return replace(spec, states=space.states, transitions=space.transitions, initial=initial)
-    words = [search.words[i : i + packing.width].tolist() for i in range(0, len(search.words), packing.width)]
-    order = sorted(range(len(words)), key=words.__getitem__)
+    values = [
+        packing.values(search.words[i : i + packing.width])
+        for i in range(0, len(search.words), packing.width)
+    ]
+    signs = [-1 if each.is_falling else 1 for each in packing.digits]
+    order = sorted(range(len(values)), key=lambda met: list(map(mul, signs, values[met])))
     index = {met: i for i, met in enumerate(order)}
     return replace(
         spec,
-        states=tuple(
-            State(name=packing.name(x), values=x) for x in (packing.values(words[met]) for met in order)
-        ),
+        states=tuple(State(name=packing.name(values[met]), values=values[met]) for met in order),
         transitions=tuple(
             rules.patterns[search.kinds[edge]].between(source, index[search.targets[edge]])
             for source, met in enumerate(order)
@@ -63,7 +66,8 @@ class _Search:
         self.origin, self.rules = spec.origin, Rules(spec)
         patterns = [each.pattern for each in spec.rules]
         is_timed = spec.clocks or any(each.after or each.holding for each in patterns)
-        self.may_be_arrays = not is_timed and len({each.rate is None for each in patterns}) == 1
+        is_wide = any(each.is_wide for each in self.rules.packing.digits)
+        self.may_be_arrays = not (is_timed or is_wide) and len({each.rate is None for each in patterns}) == 1
         packing, self.tally = self.rules.packing, zeros("q", m.CULPRIT + 1)
         self.tally[m.MET], self.tally[m.WIDTH], self.tally[m.VARIABLES] = (
             len(starts),

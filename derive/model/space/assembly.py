@@ -6,14 +6,13 @@ import math
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
-from typing import NamedTuple
 
 from derive.algebra.compiled.kernel import zeros
 from derive.language.expression import COMPARISONS, Expr, fold, walk
 from derive.model.space import machine as m
 from derive.model.valuation import Values
 
-WORD, REACH = 62, m.LARGEST // 2  # bits; how far a variable may go from its base
+WORD = 62  # bits
 _OPERATIONS = {
     "add": m.ADD,
     "mul": m.MULTIPLY,
@@ -26,19 +25,25 @@ _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "="}
 Span = tuple[int, int]
 
 
-class Digit(NamedTuple):
-    """A variable as the bits of a state hold it. Its register has its value less `base`, which is 0 unless it is huge."""
+class Digit:
+    """A variable as the bits of a state hold it. If its range is too wide for them, they number the values as they are met."""
 
-    name: str
-    low: int
-    high: int
-    base: int
-    is_falling: bool  # its largest value comes first in the order of states
+    def __init__(self, word: str, low: int, high: int, is_falling: bool) -> None:
+        self.name, self.is_falling = (
+            word,
+            is_falling,
+        )  # then its largest value comes first in the order of states
+        self.is_wide = max(-low, high) >= m.LARGEST // 2
+        self.low, self.high = (0, m.PAIR) if self.is_wide else (low, high)
+        self._numbers, self._met = dict[int, int](), list[int]()
 
-    @staticmethod
-    def of(word: str, low: int, high: int, initial: int, is_falling: bool) -> Digit:
-        base = 0 if abs(initial) < REACH else initial
-        return Digit(word, max(low - base, -REACH), min(high - base, REACH), base, is_falling)
+    def stored(self, value: int) -> int:
+        if self.is_wide and self._numbers.setdefault(value, len(self._met)) == len(self._met):
+            self._met.append(value)
+        return self._numbers[value] if self.is_wide else value
+
+    def value(self, stored: int) -> int:
+        return self._met[stored] if self.is_wide else stored
 
 
 class Packing:
@@ -60,16 +65,16 @@ class Packing:
         for value, digit, (word, shift, _, origin, step, _) in zip(
             values, self.digits, self.places, strict=True
         ):
-            if not digit.low <= value - digit.base <= digit.high:
+            if not digit.low <= digit.stored(value) <= digit.high:
                 return None
-            words[word] += (value - digit.base - origin) * step << shift
+            words[word] += (digit.stored(value) - origin) * step << shift
         return words
 
     def values(self, words: Sequence[int]) -> Values:
         pairs = zip(self.digits, self.places, strict=True)
         return tuple(
             [
-                x.base + origin + step * (words[i] >> shift & mask)
+                x.value(origin + step * (words[i] >> shift & mask))
                 for x, (i, shift, mask, origin, step, _) in pairs
             ]
         )
@@ -101,7 +106,7 @@ class Program:
     def values(self) -> Values:
         """Of the state that the machine stopped in."""
         return tuple(
-            [each.base + x for each, x in zip(self.packing.digits, self.registers[1:], strict=False)]
+            [each.value(x) for each, x in zip(self.packing.digits, self.registers[1:], strict=False)]
         )
 
     def answer(self, value: int | None = None) -> None:
@@ -166,7 +171,7 @@ class Program:
         kind, spans = expr.operation, [each for each in args if each]
         if len(spans) < len(args):
             return None
-        if kind == "variable" and not (digit := self._variables[expr.value][1]).base:
+        if kind == "variable" and not (digit := self._variables[expr.value][1]).is_wide:
             return digit.low, digit.high
         if kind in (*COMPARISONS, "and", "or", "not"):
             return 0, 1

@@ -14,7 +14,7 @@ from derive.language.expression import ONE, Expr, multiply
 from derive.model.document import Synchronisation
 from derive.model.scope import Scope
 from derive.model.space import machine as m
-from derive.model.space.assembly import REACH, Digit, Packing, Program
+from derive.model.space.assembly import Digit, Packing, Program
 from derive.model.spec import Rule, Spec, Transition, Variable
 from derive.model.valuation import StateFormula, Values
 
@@ -27,10 +27,7 @@ class Rules:
 
     def __init__(self, spec: Spec) -> None:
         self.packing = Packing(
-            [
-                Digit.of(word, x.low, x.high, x.initial, word in spec.components)
-                for word, x in spec.variables.items()
-            ]
+            [Digit(word, x.low, x.high, word in spec.components) for word, x in spec.variables.items()]
         )
         self.program, self.patterns = Program(self.packing), [Transition(source=0, target=0)]
         self._kinds: dict[object, int] = {}
@@ -89,7 +86,7 @@ class Rules:
         record = [self.program.table(formulas, _or_fault(partial(self._kind_of, rule)))]
         for i, variable, formula in rule.updates:
             digit = self.packing.digits[i]
-            is_computed = self.program.span(formula.formula) and not digit.base
+            is_computed = self.program.span(formula.formula) and not digit.is_wide
             if (key := (formula, -1 if is_computed else i)) not in self._places:
                 self._places[key] = (
                     self.program.whole(formula.formula)
@@ -139,7 +136,7 @@ class Rules:
         except InputError as error:
             cause = str(error)
         else:
-            cause = f"takes a variable more than {REACH:.0e} from its start, which is the limit."
+            raise AssertionError("the machine and the exact rule disagree")
         return InputError(f"{rule.pattern.place}: where {self.packing.spelled(values)}, {rule.title} {cause}")
 
 
@@ -187,8 +184,7 @@ def _new_value(variable: Variable, formula: StateFormula, values: Values) -> int
 
 
 def _stored(variable: Variable, digit: Digit, formula: StateFormula, values: Values) -> int:
-    value = _new_value(variable, formula, values) - digit.base
-    return value if digit.low <= value <= digit.high else m.FAULT
+    return digit.stored(_new_value(variable, formula, values))
 
 
 def _or_fault(answer: Callable[[Values], int]) -> Callable[[Values], int]:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from derive.algebra.balls.field import PointField, suit_floats
 from derive.algebra.linear import floating, uniformisation
-from derive.algebra.linear.banded import Array, Overflow, Shares
+from derive.algebra.linear.banded import UNDERFLOW, Array, Overflow, Shares
 from derive.algebra.linear.graph import States
 from derive.algebra.linear.rewards import Vector
 from derive.algebra.linear.sparse import Indices, indices_of, mask_of, state_set
@@ -137,13 +137,13 @@ class FloatChain(Chain):
         if not passing or len(targets) < 4:
             return super().arrivals(passing, start, targets)
         found, edges, size = self._times(passing, start), self.edges, self.states
-        times, flows = np.zeros(size), self.rates[edges.kinds] * edges.at_sources(mask_of(passing, size))
-        times[indices_of(passing)] = found.values
-        entered, inflow = (
-            np.bincount(edges.targets, x, size) for x in (flows * edges.at_sources(times), flows)
+        times = np.zeros((2, size))
+        times[0, indices_of(passing)], times[1, indices_of(passing)] = found.values, found.floor
+        entered, lost = (
+            np.bincount(edges.targets, self.rates[edges.kinds] * edges.at_sources(x), size) for x in times
         )
-        chances = [(entered[each].sum(), inflow[each].sum()) for each in map(indices_of, targets)]
-        return [self.field.estimate(x, 2 * found.error * x + found.floor * flow) for x, flow in chances]
+        chances = [(entered[each].sum(), lost[each].sum()) for each in map(indices_of, targets)]
+        return [self.field.estimate(x, 2 * found.error * x + floor + UNDERFLOW) for x, floor in chances]
 
     def after_time(self, reward: Vector, time: Any, is_summed: bool) -> Any:
         if not suit_floats([time]):
