@@ -39,7 +39,13 @@ SECTIONS = (
     "variants",
     "claims",
     "translations",
+    "gates",
+    "events",
+    "dependencies",
+    "common_causes",
 )
+# These are not among the others, since an older file may have them as names within its tables.
+TREE_KEYS = ("top", "sequences", "exclusions")
 
 _KEY_PART = r"""(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
 _KEY = rf"{_KEY_PART}(?:[ \t]*\.[ \t]*{_KEY_PART})*"
@@ -99,9 +105,8 @@ class Document:
     lines: Mapping[Path, int | str] = field(default_factory=dict)  # or a cell, or a flag
     dialect: Dialect | None = None
     synchronisation: Synchronisation | None = None  # with none, each rule fires alone
-    horizon: Expr | None = (
-        None  # the states that are not to be left, where only some measures will be asked for
-    )
+    horizon: Expr | None = None  # the states not to leave, where only some measures will be asked for
+    labels: Mapping[str, str] = field(default_factory=dict)  # the file's own names, by ours for them
 
     @property
     def root(self) -> Entry:

@@ -104,7 +104,9 @@ class Scope:
         return self._expect_condition(self._in_place(expr, in_state))
 
     def _expect_condition(self, expr: Expr) -> Expr:
-        """A component's bare name says that at least one of its units works."""
+        """A component's bare name says that at least one of its units works; in a fault tree, that it has failed."""
+        if expr.op == "variable" and self.spec.tree and expr.value in self.spec.tree.conditions:
+            return self.spec.tree.conditions[expr.value]
         if expr.op == "variable" and expr.value in self.spec.components:
             return node(">=", (expr, ONE))
         if expr.op not in CONDITIONS:
@@ -181,6 +183,14 @@ class Scope:
         if expr.op == "states":
             members: States = expr.value
             return members
+        if expr.op == "where":
+            return self._where(expr.args[0])
+        if (
+            self.spec.tree
+            and expr.op == "name"
+            and (expr.value in self.spec.tree.gates or expr.value in self.spec.components)
+        ):
+            return self._where(self.condition(expr, in_state=True))
         if expr.op == "name" and expr.value in self.spec.components:
             expr = node(">=", (expr, ONE))
         if expr.op == "not":
@@ -326,6 +336,12 @@ class Scope:
             return number(self.spec.constants[word].value)
         if word in self.spec.variables:
             return node("variable", (), word)
+        if (tree := self.spec.tree) and (word in tree.gates or word in self.spec.components):
+            if word not in tree.conditions:
+                raise InputError(
+                    f"uses {word}, which is inside a dynamic module. To ask about it, make it the top event."
+                )
+            return tree.conditions[word]
         if word in self.spec.parameters or word in VARIABLES:
             return expr
         if word not in SHORTHANDS or word in self.spec.rewards:
@@ -445,6 +461,24 @@ class Scope:
             )
         return applied
 
+    def _of_parts(self, expr: Expr) -> Expr:
+        """The condition that a set stands for, where there is no graph."""
+        if expr.op == "name" and expr.value in ("up", "down") and self.spec.structure:
+            return self.spec.structure if expr.value == "up" else node("not", (self.spec.structure,))
+        if expr.op in ("not", "and", "or"):
+            return verbatim(expr, list(map(self._of_parts, expr.args)))
+        condition = self.condition(expr, in_state=True)
+        if words := free_names(condition):
+            raise InputError(
+                f"uses the parameter {words[0]} in a set of states. Declare it under [constants]."
+            )
+        return condition
+
+    def measure_where(self, word: str, condition: Expr) -> Expr:
+        """`stationary` or `transient` of a resolved condition, with or without the graph."""
+        states = node("where", (condition,))
+        return call(word, states_node(self.states(states)) if self.everything else states)
+
     def _measure(self, expr: Expr, kinds: str) -> Expr:
         if expr.value == "birnbaum":
             if not self.spec.structure or expr.args[0].value not in self.spec.variables:
@@ -453,9 +487,14 @@ class Scope:
                 )
             return call(expr.value, node("text", (), expr.args[0].value))
         if self.spec.parts and not self.everything:
-            raise InputError(
-                f"uses {expr.value}, but the graph of so many parts is not built. Use availability and its kin."
-            )
+            if "a" in kinds:
+                raise InputError(
+                    f"uses {expr.value} from a named state, but the graph of the whole is not built."
+                )
+            conditions = list(map(self._of_parts, expr.args))
+            if (signature := OF_STATES[expr.value]).endswith("+"):
+                conditions[len(signature) - 2 :] = [joined("or", conditions[len(signature) - 2 :])]
+            return call(expr.value, *(node("where", (each,)) for each in conditions))
         if not self.everything:
             raise InputError(f"uses {expr.value}, but the model has no states. Add [transitions].")
         sets = [self.states(arg) for arg in expr.args]

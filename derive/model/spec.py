@@ -16,6 +16,7 @@ from derive.model.space.elements import Described as Described
 from derive.model.space.elements import Generated
 from derive.model.space.elements import State as State
 from derive.model.space.elements import Transition as Transition
+from derive.model.trees.tree import FaultTree
 
 if TYPE_CHECKING:
     from derive.model.space.arrays import StateSpace
@@ -158,6 +159,8 @@ class Spec:
     rewards: Mapping[str, Reward] = field(default_factory=dict)
     structure: Expr | None = None  # of a model of components: when it is up, resolved
     parts: tuple[Spec, ...] = ()  # that do not affect each other; with many, `states` is empty
+    unit: Component | None = None  # of a part that is one unit with two states, and so needs no graph
+    tree: FaultTree | None = None  # its events are the components
     states: Sequence[State] = ()
     transitions: Sequence[Transition] = ()
     initial: Mapping[int, Expr] = field(default_factory=dict)
@@ -221,6 +224,10 @@ class Spec:
         ]
         for each in generated or (rule.pattern for rule in self.rules):
             yield from each.formulas()
+        for component in self.components.values():
+            if self.tree or "probability" in component.given:
+                yield from component.given.values()
+        yield from (each.probability for each in self.tree.dependencies) if self.tree else ()
         for state in self.timed_states:
             yield from filter(None, (state.holding, state.sojourn))
         yield from (clock.offset for clock in self.clocks.values() if clock.offset)

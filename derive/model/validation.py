@@ -10,10 +10,23 @@ from derive.algebra.balls.field import PointField
 from derive.algebra.laws import law_of, parts_of
 from derive.algebra.symbolic.recording import RecordingField
 from derive.errors import NO_VALUE, InputError, OutOfRange, TooCostly, Unsolvable, listing, located
-from derive.language.expression import INF, ONE, ZERO, Expr, add, free_names, name, number, substitute, walk
+from derive.language.expression import (
+    INF,
+    ONE,
+    ZERO,
+    Expr,
+    add,
+    free_names,
+    name,
+    number,
+    substitute,
+    verbatim,
+    walk,
+)
 from derive.language.text import to_text
+from derive.model.readers.components.reading import is_law
 from derive.model.scope import VARIABLES, Scope, has_measures, scope_of
-from derive.model.spec import Parameter, Spec, Transition, branchings
+from derive.model.spec import Component, Parameter, Spec, Transition, branchings
 
 
 def validate(spec: Spec) -> None:
@@ -43,7 +56,10 @@ def validate(spec: Spec) -> None:
         with located(f"{law.place}: the law of {law.name} "):
             _check_law(scope, name(law.name), field)
     for each in (spec, *(() if spec.states else spec.parts)):
-        _check_times(each, scope, field)
+        if each.unit:
+            _check_unit(each.unit, scope, field)
+        else:
+            _check_times(each, scope, field)
     if not spec.is_markov:
         for state in spec.typical_states:
             _check_exits(spec, state, field)
@@ -88,6 +104,22 @@ def _check_times(spec: Spec, scope: Scope, field: RecordingField) -> None:
     for word, clock in spec.clocks.items():
         with located(f"{spec.laws[word].place}: the offset of {word} "):
             _refuse_negative(constant_formula(scope, clock.offset or ZERO), field)
+
+
+def _check_unit(unit: Component, scope: Scope, field: RecordingField) -> None:
+    for key, formula in unit.given.items():
+        if formula.op != "number":
+            with located(f"{unit.place}: the {key} of {unit.name} "):
+                if is_law(formula, scope.spec):
+                    _check_law(scope, formula, field)
+                else:
+                    resolved = scope.formula(formula)
+                    _constant(
+                        substitute(resolved, {"t": name("time ")}, verbatim)
+                        if key == "probability"
+                        else resolved
+                    )
+                    _refuse_negative(resolved, field)
 
 
 def _check_law(scope: Scope, formula: Expr, field: RecordingField) -> None:

@@ -9,6 +9,7 @@ from time import monotonic
 from derive.errors import Unsolvable, located
 from derive.language.expression import Expr, free_names, name, walk
 from derive.language.measures import measure_named
+from derive.model.readers.whole import whole_of
 from derive.model.scope import is_measure
 from derive.model.spec import Spec
 from derive.numeric.simulation import Estimate, simulate
@@ -30,6 +31,9 @@ def simulate_any(
     seconds: float,
 ) -> dict[str, Estimate]:
     """The simulator knows only finite models, so a general one is run anew whenever a path reaches its cut-off."""
+    if spec.parts and not spec.states:
+        with located(f"{spec.origin}: simulation cannot be used: "):
+            spec = whole_of(spec)
     if not spec.is_general:
         return simulate(spec, measures, values, seed, precision, seconds)
     start, models = monotonic(), _stand_ins(spec, measures, values)

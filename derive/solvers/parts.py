@@ -2,20 +2,44 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
+from flint import arb, ctx
+
+from derive.algebra.balls.field import USUAL_BITS, PointField
 from derive.algebra.polynomials.rational import Ratio
-from derive.algebra.structure import Part, Structure, is_coherent, joined, negated, restricted
-from derive.errors import Unsolvable
+from derive.algebra.structure.conditions import is_coherent, joined, negated, restricted
+from derive.algebra.structure.logic import Logic
+from derive.algebra.structure.probability import FEW_PARTS, SMALLEST, ByGates, Part, Structure
 from derive.language.expression import INF, ONE, TIME, ZERO, Expr, call, factors_of, multiply, walk
 from derive.language.measures import MEASURES, SHORTHANDS
+from derive.model.readers.components.reading import is_law
+from derive.model.readers.parts import joint_size
 from derive.model.rewards import states_node
-from derive.model.spec import Spec
+from derive.model.spec import Component, Spec
 from derive.model.valuation import StateFormula
 from derive.solvers.context import Context
+from derive.solvers.markov.chain import Endless
 from derive.solvers.markov.rate_graph import States
+from derive.solvers.plain_units import PlainUnit, is_curve
 from derive.solvers.timed.regeneration_periods import Legs
+
+MOST_EXACT = 1024  # states; a mean time of a larger system that only worsens is an integral
+Naming = Callable[[str, Expr, bool], Expr]  # from a wish, a value and whether a chain gave it, to its name
+
+
+@lru_cache(maxsize=8)
+def logic_of(parts: tuple[Spec, ...]) -> Logic:
+    """It is kept, so that diagrams are built once for all measures and all values."""
+    values = [
+        [{x.unit.name: 1}, {x.unit.name: 0}]
+        if x.unit
+        else [dict(zip(x.variables, y.values, strict=True)) for y in x.states]
+        for x in parts
+    ]
+    return Logic(values, {word: (x.low, x.high) for part in parts for word, x in part.variables.items()})
 
 
 def ranges_of(spec: Spec) -> dict[str, tuple[int, int]]:
@@ -29,6 +53,7 @@ def is_factored(measure: Expr) -> bool:
         SHORTHANDS[measure.value].measure in kinds
         if measure.value in SHORTHANDS
         else measure.value == "birnbaum"
+        or (measure.value in ("stationary", "transient", "absorption") and measure.args[0].op == "where")
     )
 
 
@@ -42,12 +67,6 @@ def critical(spec: Spec, component: str) -> Expr:
 
 def on_the_graph(spec: Spec, measure: Expr) -> Expr:
     """A measure that needs the graph of the whole system, in terms of its states."""
-    if not spec.states:
-        raise Unsolvable(
-            f"it needs the graph of the whole system, and its {len(spec.parts)} parts make that too large to build. "
-            "Part by part, derive finds availability (long-run, point and mean), failure_frequency, mut, mdt and birnbaum; "
-            "and reliability and mttf, if nothing is repaired and no failure brings the system up."
-        )
     if measure.value != "birnbaum":
         return measure
     holds = StateFormula(critical(spec, measure.args[0].value), spec.variables).exact
@@ -57,11 +76,16 @@ def on_the_graph(spec: Spec, measure: Expr) -> Expr:
 
 
 class Parts:
-    def __init__(self, solver: Context, pieces: dict[Expr, str] | None) -> None:
-        self.solver, self.spec, self.pieces = solver, solver.spec, pieces
+    def __init__(self, solver: Context, pieces: dict[Expr, str] | None, naming: Naming | None) -> None:
+        self.solver, self.spec, self.pieces, self.naming = solver, solver.spec, pieces, naming
         assert self.spec.structure
-        self.up = restricted(self.spec.structure, {}, ranges_of(self.spec))
+        self.logic = logic_of(self.spec.parts)
+        self.up = self._simplified(self.spec.structure)
         self._structure = cache(self._structure_of)
+
+    def _simplified(self, condition: Expr) -> Expr:
+        """A fault tree keeps its gates."""
+        return condition if self.spec.tree else restricted(condition, {}, self.logic.ranges)
 
     def measure(self, measure: Expr) -> Expr | None:
         """None where the parts do not give it."""
@@ -75,12 +99,18 @@ class Parts:
             return self.solver.lower(
                 call("integral", call("at", point, TIME, local), local, ZERO, TIME) / TIME
             )
-        if kind == "first_passage" and not self.spec.states and self._only_worsens:
-            local = self.solver.local_name()
-            survival = call("at", call("reliability"), TIME, local)
-            return self.solver.lower(call("integral", survival, local, ZERO, INF))
+        if kind == "first_passage":
+            return self._mean_time()
         if not is_factored(measure):
             return None
+        if measure.args and measure.args[0].op == "where":
+            if kind != "transient" and (
+                self._may_keep_in_step or (kind == "absorption" and not self._ends(measure))
+            ):
+                return None
+            return self._structure(kind.replace("absorption", "stationary")).probability(
+                self._simplified(measure.args[0].args[0]), True
+            )
         if MEASURES[kind].variable:
             is_given = kind == "transient" or self._only_worsens
             return self._structure("transient").probability(self.up, is_up) if is_given else None
@@ -105,47 +135,113 @@ class Parts:
             return 1 / multiply(factors)
         return time / frequency
 
-    @cached_property
-    def _only_worsens(self) -> bool:
-        """Whether a system that is down stays so: no unit comes back, and more units never hurt."""
-        used = {each.value for each in walk(self.up) if each.op == "variable"}
-        comes_back = any(
+    def _ends(self, measure: Expr) -> bool:
+        return self._never_goes_up(negated(self._simplified(measure.args[0].args[0])))
+
+    def _never_goes_up(self, up: Expr) -> bool:
+        """Whether the condition, once false, stays so: no unit comes back, and more units never hurt."""
+        used, parts = {each.value for each in walk(up) if each.op == "variable"}, self.spec.parts
+        units = [each.unit for each in parts if each.unit and each.unit.name in used]
+        comes_back = any(each.is_repaired or is_curve(self.solver, each) for each in units) or any(
             after > before and word in used
-            for part in self.spec.parts
+            for part in parts
             for each in part.transitions
             for word, before, after in zip(
                 part.variables, part.states[each.source].values, part.states[each.target].values, strict=True
             )
         )
-        return not comes_back and is_coherent(self.up, ranges_of(self.spec))
+        fixed = {each.name for each in units if "failure" not in each.given}
+        return not comes_back and is_coherent(up, self.logic.ranges, fixed)
+
+    @cached_property
+    def _only_worsens(self) -> bool:
+        return self._never_goes_up(self.up)
+
+    @cached_property
+    def has_curves(self) -> bool:
+        return any(is_curve(self.solver, each.unit) for each in self.spec.parts if each.unit)
+
+    @cached_property
+    def _timed(self) -> int:
+        """How many parts have timers."""
+        lives = (each.unit.given.get("failure", ZERO) for each in self.spec.parts if each.unit)
+        return sum(not x.spec.is_markov for x in self._solvers.values()) + sum(
+            is_law(x, self.spec) for x in lives
+        )
 
     @cached_property
     def _may_keep_in_step(self) -> bool:
         """Two parts that each keep time for ever are independent at each instant, but not on average over time."""
-        timed = [each for each in self._solvers if not each.spec.is_markov]
+        timed = [each for each in self._solvers.values() if not each.spec.is_markov]
         return len(timed) > 1 and sum(Legs(each).may_keep_time() for each in timed) > 1
 
     @cached_property
-    def _solvers(self) -> list[Context]:
-        """Settings and laws may have changed since the parts were split off."""
+    def _solvers(self) -> dict[Spec, Context]:
+        """Of the parts that have a graph. Settings and laws may have changed since they were split off."""
         shared = {key: getattr(self.spec, key) for key in ("parameters", "definitions", "laws", "settings")}
-        return [self.solver.of_model(replace(each, **shared)) for each in self.spec.parts]
+        return {x: self.solver.of_model(replace(x, **shared)) for x in self.spec.parts if not x.unit}
+
+    def _mean_time(self) -> Expr | None:
+        """To the first failure, as the integral of reliability, unless a small graph gives it exactly."""
+        is_small = joint_size(self.spec) <= MOST_EXACT and self._timed < (2 if self.spec.states else 1)
+        if is_small or not self._only_worsens:
+            return None
+        if self._timed == 0 or not self.spec.states:
+            lasting = self._structure("stationary").probability(self.up, True)
+            if self.solver.field.sign(lasting) == 1:
+                raise Endless("the system may never fail")
+        local = self.solver.local_name()
+        survival = call("at", call("reliability"), TIME, local)
+        return self.solver.lower(call("integral", survival, local, ZERO, INF))
 
     def _structure_of(self, kind: str) -> Structure:
-        parts = [self._part(each, kind) for each in self._solvers]
-        return Structure(parts, ranges_of(self.spec), subtract=self.pieces is not None)
+        parts = [
+            self._unit(x.unit, kind) if x.unit else self._part(self._solvers[x], kind)
+            for x in self.spec.parts
+        ]
+        if self.naming and self.spec.tree:
+            return ByGates(self.logic, parts, self._named)
+        field, few = self.solver.field, 1 if self.spec.tree else FEW_PARTS
+        floats = _Floats(field) if isinstance(field, PointField) and ctx.prec <= USUAL_BITS else None
+        return Structure(self.logic, parts, self.pieces is not None, floats, few)
+
+    @cached_property
+    def _gates(self) -> dict[Expr, str]:
+        """The name of each condition: the first gate that has it, or the event."""
+        assert self.spec.tree
+        return {x: word for word, x in reversed(list(self.spec.tree.conditions.items())) if "#" not in word}
+
+    def _named(self, letter: str, condition: Expr, value: Expr) -> Expr:
+        assert self.naming
+        if condition not in self._gates or (
+            value.op == "name" and value.value == f"{letter}_{self._gates[condition]}"
+        ):
+            return value
+        return self.naming(f"{letter}_{self._gates[condition]}", value, False)
+
+    def _piece(self, value: Expr, word: str) -> Expr:
+        if value.args and self.pieces is not None:
+            self.pieces.setdefault(value, word)
+        return value
+
+    def _unit(self, component: Component, kind: str) -> Part:
+        unit = PlainUnit(self.solver, component)
+        measure = unit.stationary if kind == "stationary" else unit.transient
+        return Part(
+            lambda states: self._piece(measure(states), f"{'A' if 0 in states else 'U'}_{component.name}"),
+            lambda sources, targets: self._piece(unit.frequency(sources, targets), f"f_{component.name}"),
+        )
 
     def _part(self, solver: Context, kind: str) -> Part:
         spec = solver.spec
-        values = [dict(zip(spec.variables, state.values, strict=True)) for state in spec.states]
 
         def found(measure: str, letter: str, *sets: States) -> Expr:
             value = solver.lower(call(measure, *map(states_node, sets)))
-            if value.args and self.pieces is not None:
-                self.pieces.setdefault(value, f"{letter}_{next(iter(spec.variables))}")
-            return (
-                ZERO if value.op == "known" and isinstance(value.value, Ratio) and not value.value else value
-            )
+            word = f"{letter}_{next(iter(spec.variables)).partition('#')[0]}"
+            if self.naming and value.args:
+                return self.naming(word.replace("U_", "Q_", 1) if letter == "U" else word, value, True)
+            is_nothing = value.op == "known" and isinstance(value.value, Ratio) and not value.value
+            return ZERO if is_nothing else self._piece(value, word)
 
         @cache
         def probability(states: States) -> Expr:
@@ -155,4 +251,19 @@ class Parts:
         def frequency(sources: States, targets: States) -> Expr:
             return found("frequency", "f", sources, targets)
 
-        return Part(values, probability, frequency)
+        return Part(probability, frequency)
+
+
+class _Floats:
+    def __init__(self, field: PointField) -> None:
+        self.field = field
+
+    def of(self, value: Expr) -> tuple[float, float] | None:
+        ball = arb(self.field.of(value))
+        if ball.is_zero():
+            return 0.0, 0.0
+        error = float(ball.rad() / abs(ball.mid())) if ball > SMALLEST else 1.0
+        return (float(ball), error) if error < 1e-6 else None
+
+    def leaf(self, value: float, error: float) -> Expr:
+        return self.field.leaf(self.field.estimate(value, error))

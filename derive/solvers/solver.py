@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import cast
+from typing import TypeVar, cast
 
 from derive.algebra.linear.field import SIGNS_THAT_SATISFY, Field
 from derive.algebra.linear.graph import united
@@ -32,7 +32,9 @@ from derive.language.expression import (
     verbatim,
 )
 from derive.language.functions import LAW_FUNCTIONS, RENEWALS
-from derive.model.scope import is_measure
+from derive.model.readers.whole import whole_of
+from derive.model.rewards import states_node
+from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
 from derive.solvers.binders import bind
 from derive.solvers.context import Context, Fork
@@ -43,19 +45,21 @@ from derive.solvers.markov.dynamics import ALSO_BY_STEPS, MarkovDynamics
 from derive.solvers.markov.measures import basic, complemented, weighted_term
 from derive.solvers.markov.rate_graph import States
 from derive.solvers.operators import OPERATORS
-from derive.solvers.parts import Parts, on_the_graph
+from derive.solvers.parts import Naming, Parts, on_the_graph
 from derive.solvers.timed.dynamics import TimedDynamics
 from derive.solvers.timed.law_functions import law_function
 from derive.solvers.timed.periodic import timed_dynamics
 from derive.solvers.timed.renewal import renewal_function
 
 MOST_FORKS = 4
+T = TypeVar("T")
 
 
 class Solver(Context):
     def __init__(self, spec: Spec, field: Field, values: Mapping[str, Expr] | None = None) -> None:
         super().__init__(spec, field, values)
         self.pieces: dict[Expr, str] | None = None  # if a dict, it gathers and names the parts' measures
+        self.naming: Naming | None = None  # in a fault tree, it names the events and the gates
         self._lowered: dict[Expr, Expr] = {}
 
     @cached_property
@@ -69,7 +73,15 @@ class Solver(Context):
 
     @cached_property
     def _parts(self) -> Parts:
-        return Parts(self, self.pieces)
+        return Parts(self, self.pieces, self.naming)
+
+    @cached_property
+    def _whole(self) -> Solver:
+        return self.of_model(whole_of(self.spec))
+
+    @property
+    def has_used_whole(self) -> bool:
+        return "_whole" in vars(self)
 
     def lower(self, formula: Expr) -> Expr:
         return fold(formula, self._combine, self._is_opaque, self._lowered)
@@ -85,6 +97,7 @@ class Solver(Context):
         return (
             expr.op == "add"
             and self.spec.is_chain
+            and bool(self.spec.states)
             and sum(weighted_term(each) is not None for each in expr.args) > 2
         )
 
@@ -109,7 +122,7 @@ class Solver(Context):
             else add(parts)
         )
 
-    def _or_infinite(self, solve: Callable[..., Expr], *args: object) -> Expr:
+    def _or_infinite(self, solve: Callable[..., T], *args: object) -> T | Expr:
         try:
             return solve(*args)
         except Endless as reason:
@@ -184,8 +197,13 @@ class Solver(Context):
             return self._or_infinite(general_measure, self, measure)
         if self.spec.has_open_start and self.start is self.spec.initial:
             raise InputError("the model has several initial states. Choose one with --initial.")
-        if self.spec.parts and self.start is self.spec.initial and (found := self._parts.measure(measure)):
+        is_split = self.spec.parts and self.start is self.spec.initial
+        if is_split and (found := self._or_infinite(self._parts.measure, measure)):
             return found
+        if self.spec.parts and not self.spec.states:
+            whole = whole_of(self.spec)
+            sets = [states_node(scope_of(whole).states(x)) if x.op == "where" else x for x in measure.args]
+            return self._whole.lower(call(measure.value, *sets))
         measure = on_the_graph(self.spec, measure) if self.spec.structure else measure
         word, sets = basic(self.spec, measure)
         dynamics = self._chain if self.spec.is_chain and word in ALSO_BY_STEPS else self.dynamics
@@ -201,6 +219,6 @@ class Solver(Context):
     def meet_requirements(self) -> None:
         """Build the graph, so that `conditions` holds all that the model asks of its parameters."""
         if self.spec.parts and not self.spec.states:
-            self.lower(call("availability"))
+            self.lower(call("point_availability" if self._parts.has_curves else "availability"))
         elif self.spec.states and self.initial:
             (self._chain if self.spec.is_chain else self.dynamics).meet_requirements()

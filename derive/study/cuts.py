@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from derive.algebra.linear.graph import closed_classes
-from derive.algebra.structure import FALSE, TRUE, is_coherent, restricted
+from derive.algebra.structure.conditions import FALSE, TRUE, is_coherent, restricted
 from derive.errors import InputError, MissingValue, Unsolvable
 from derive.language.expression import TIME, Expr, call, node, walk
 from derive.model.scope import scope_of

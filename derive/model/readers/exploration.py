@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from operator import mul
@@ -11,7 +11,7 @@ from operator import mul
 from derive import memory
 from derive.algebra.compiled.kernel import zeros
 from derive.errors import InputError
-from derive.language.expression import number
+from derive.language.expression import Expr, number
 from derive.model.readers.prism.starts import initial_states
 from derive.model.space import machine as m
 from derive.model.space.rules import Rules
@@ -26,19 +26,23 @@ _BYTES, _BYTES_LISTED = (150, 50), (2_000, 700)
 _ADVICE = "Make the constants smaller, or count like units in one variable."
 
 
-def explored(spec: Spec) -> Spec:
-    """States are in the order of their values, the first variable leading. Components count down."""
-    starts = initial_states(spec)
+def explored(spec: Spec, chances: Mapping[Values, Expr] | None = None) -> Spec:
+    """States are in the order of their values, the first variable leading. Components count down.
+
+    `chances` are the states to start in, with their probabilities, where the variables do not say.
+    """
+    starts = list(chances or initial_states(spec))
+    shares = list(chances.values()) if chances else [number(Fraction(1, len(starts)))] * len(starts)
     search = _Search(spec, starts)
     search.run()
-    rules, packing, share = search.rules, search.rules.packing, number(Fraction(1, len(starts)))
+    rules, packing = search.rules, search.rules.packing
     if search.may_be_arrays and len(search.targets) > MOST_LISTED:
         from derive.model.space.arrays import StateSpace
 
         space = StateSpace.in_order(
             packing, search.words, (search.starts, search.targets, search.kinds), rules.patterns
         )
-        initial = {space.number_of(each) or 0: share for each in starts}
+        initial = {space.number_of(each) or 0: share for each, share in zip(starts, shares, strict=True)}
         return replace(spec, states=space.states, transitions=space.transitions, initial=initial)
     values = [
         packing.values(search.words[i : i + packing.width])
@@ -55,7 +59,7 @@ def explored(spec: Spec) -> Spec:
             for source, met in enumerate(order)
             for edge in range(search.starts[met], search.starts[met + 1])
         ),
-        initial={index[met]: share for met in range(len(starts))},
+        initial={index[met]: share for met, share in enumerate(shares)},
     )
 
 

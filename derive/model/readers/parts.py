@@ -3,40 +3,137 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 from derive.algebra.linear.graph import gathered
-from derive.errors import InputError
-from derive.language.expression import Expr, node, walk
+from derive.errors import InputError, TooCostly
+from derive.language.expression import Expr, fresh_name, multiply, name, node, number, walk
 from derive.language.names import canonical
 from derive.model.document import Entry
+from derive.model.readers.components.plain import plain_units
 from derive.model.readers.exploration import explored
 from derive.model.readers.graph import CLOCK_KEYS, GraphReader
 from derive.model.scope import Scope
-from derive.model.spec import Rule, Spec
+from derive.model.spec import Component, Rule, Spec, State, Transition, Variable
+from derive.model.trees.tree import Module
+from derive.model.valuation import Values
 
 MOST_COMBINED = 1024  # states; up to here the graph of the whole is built too
+MOST_STARTS = 2**12
 _IN_STEP = "in step"  # what all clocks that never stop share, since they keep their phases to each other
 
 
-def with_parts(spec: Spec, top: Mapping[str, Entry]) -> Spec:
+def with_parts(spec: Spec, top: Mapping[str, Entry], is_whole: bool) -> Spec:
     """The model with its structure function, its parts if it has several, and its graph unless that is large."""
-    scope = Scope(spec)
-    if key := next(
+    plain = [] if is_whole else [spec.components[word] for word in plain_units(spec, top)]
+    modules = spec.tree.modules if spec.tree else ()
+    ruled, others = (
+        spec,
+        [*(each.name for each in plain), *(word for each in modules for word in each.outputs)],
+    )
+    spec = replace(spec, variables={**spec.variables, **{word: _works(word) for word in others}})
+    if spec.tree:
+        spec = replace(spec, structure=node("not", (spec.tree.conditions[spec.tree.top],)))
+    elif key := next(
         (key for key in ("up", "down") if key in top and not isinstance(top[key].value, list)), None
     ):
         condition = top[key].formula(key)
         with top[key].about(key):
-            resolved = scope.condition(condition, in_state=True)
+            resolved = Scope(spec).condition(condition, in_state=True)
         spec = replace(spec, structure=resolved if key == "up" else node("not", (resolved,)))
-    groups = _groups(spec, top) if spec.structure else []
-    if len(groups) < 2 or "initial" in top:
-        return explored(spec)
-    spec = replace(spec, parts=tuple(_part(spec, top, *each) for each in groups))
-    if math.prod(len(each.states) for each in spec.parts) <= MOST_COMBINED:
-        return explored(spec)
+    if is_whole or not spec.structure or "initial" in top:
+        if plain:
+            top["components"].fail('a probability needs a condition such as up = "a or b", and no initial.')
+        return _whole(spec)
+    groups = _groups(ruled, top) or [(set(ruled.variables), list(ruled.rules))] * bool(ruled.variables)
+    if len(groups) < 2 and not others and not spec.tree:
+        return _whole(spec)
+    blank = replace(ruled, rules=(), clocks={}, variables={})
+    parts = [_part(ruled, top, *each) for each in groups]
+    parts += [_unit_part(blank, each, spec.variables[each.name]) for each in plain]
+    spec = replace(spec, parts=(*parts, *(_module_part(blank, each) for each in modules)))
+    if not others and not spec.tree and joint_size(spec) <= MOST_COMBINED:
+        return _whole(spec)
     return replace(spec, sets={"up": frozenset(), "down": frozenset()})
+
+
+def joint_size(spec: Spec) -> int:
+    return math.prod(len(each.states) or 2 for each in spec.parts)
+
+
+def _works(word: str) -> Variable:
+    return Variable(name=word, low=0, high=1, initial=1)
+
+
+def _unit_part(blank: Spec, unit: Component, variable: Variable) -> Spec:
+    """There may be thousands, and `replace` would take longer than all else that is done with them."""
+    part = object.__new__(Spec)
+    vars(part).update(vars(blank), unit=unit, variables={unit.name: variable})
+    return part
+
+
+def _module_part(blank: Spec, module: Module) -> Spec:
+    place = blank.components[module.events[0]].place
+    states = (
+        State(name=f"{module.outputs[0]} {i}", values=_values(each)) for i, each in enumerate(module.failed)
+    )
+    patterns = {
+        rate: Transition(source=0, target=0, rate=rate, place=place) for _, _, rate in module.transitions
+    }
+    return replace(
+        blank,
+        variables={word: _works(word) for word in module.outputs},
+        states=tuple(states),
+        transitions=tuple(
+            patterns[rate].between(source, target) for source, target, rate in module.transitions
+        ),
+        initial=module.initial,
+        tree=None,
+    )
+
+
+def _values(failed: Sequence[bool]) -> Values:
+    return tuple([int(not each) for each in failed])
+
+
+def _whole(spec: Spec) -> Spec:
+    """A dynamic module is one more variable, and a probability makes two ways to start."""
+    variables, rules = dict(spec.variables), list(spec.rules)
+    ways: list[list[tuple[dict[str, int], Expr]]] = []
+    for module in spec.tree.modules if spec.tree else ():
+        word, place = (
+            fresh_name(f"{module.outputs[0]}_state", {*variables, *spec.parameters}),
+            spec.components[module.events[0]].place,
+        )
+        variables[word] = Variable(name=word, low=0, high=len(module.failed) - 1, initial=0)
+        values = [
+            {word: i, **dict(zip(module.outputs, _values(x), strict=True))}
+            for i, x in enumerate(module.failed)
+        ]
+        rules += [
+            Rule(
+                when=node("=", (name(word), number(source))),
+                updates={key: number(value) for key, value in values[target].items()},
+                pattern=Transition(source=0, target=0, rate=rate, place=place),
+            )
+            for source, target, rate in module.transitions
+        ]
+        ways.append([(values[state], chance) for state, chance in module.initial.items()])
+    inside = {word for each in spec.tree.modules for word in each.events} if spec.tree else set()
+    for word, each in spec.components.items():
+        if (chance := each.given.get("probability")) and word not in inside:
+            ways.append([({word: 1}, 1 - chance), ({word: 0}, chance)])
+    if math.prod(map(len, ways)) > MOST_STARTS:
+        raise TooCostly(
+            f"{spec.origin}: the graph of the whole would have over {MOST_STARTS:,} ways to start."
+        )
+    first, chances = {word: each.initial for word, each in variables.items()}, {}
+    for chosen in product(*ways) if ways else ():
+        start = first | {word: value for values, _ in chosen for word, value in values.items()}
+        chances[tuple(start.values())] = multiply(chance for _, chance in chosen)
+    return explored(replace(spec, variables=variables, rules=tuple(rules)), chances)
 
 
 def _groups(spec: Spec, top: Mapping[str, Entry]) -> list[tuple[set[str], list[Rule]]]:
@@ -66,7 +163,8 @@ def _groups(spec: Spec, top: Mapping[str, Entry]) -> list[tuple[set[str], list[R
             return []  # exploring names the fault and its place
         used = {*rule.updates, *(each.value for each in walk(*formulas) if each.op == "variable")}
         used |= {
-            _IN_STEP if word in tied else word for word in (*pattern.reset, *filter(None, [pattern.clock]))
+            _IN_STEP if word in tied and not spec.tree else word
+            for word in (*pattern.reset, *filter(None, [pattern.clock]))
         }
         if not used:
             return []  # such a rule belongs to no part

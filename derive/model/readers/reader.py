@@ -6,10 +6,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from derive.language.expression import name
 from derive.language.names import canonical
 from derive.model.claims import read_claim
-from derive.model.document import SECTIONS, TOP_KEYS, Document, Entry
+from derive.model.document import SECTIONS, TOP_KEYS, TREE_KEYS, Document, Entry
 from derive.model.readers.components import expanded
+from derive.model.readers.components.tree import with_tree
 from derive.model.readers.cutoff import with_cutoff
 from derive.model.readers.declarations import (
     Names,
@@ -48,10 +50,16 @@ def read(
     settings: Mapping[str, Any] | None = None,
     free: Collection[str] = (),
     cutoff: int | None = None,
+    is_whole: bool = False,
 ) -> Spec:
-    """The model in `document`, in one of its variants, with some of its names set, and perhaps with a cut-off."""
+    """The model in `document`, in one of its variants, with some of its names set, and perhaps with a cut-off.
+
+    With `is_whole`, it gets one graph, and is not split into parts.
+    """
     _check_format(document.root)
-    top = (with_variant(document, variant) if variant else document).root.table(TOP_KEYS + SECTIONS)
+    top = (with_variant(document, variant) if variant else document).root.table(
+        TOP_KEYS + TREE_KEYS + SECTIONS
+    )
     if not document.dialect:
         refuse_slid_keys(top)
         check_variants(document.root.table())
@@ -84,7 +92,9 @@ def read(
     spec = with_time_unit(spec, top.get("time_unit"))
     settings = {canonical(word.strip()): value for word, value in (settings or {}).items()}
     spec = with_constants(spec, section("constants"), settings, names.claim)
-    spec, top = expanded(spec, top)
+    if not top.keys().isdisjoint((*TREE_KEYS, "gates", "events", "dependencies", "common_causes")):
+        spec = with_tree(spec, top, names)
+    spec, top = expanded(spec, top, is_whole)
     clocks = {
         each.name: each for each in (read_law(x, names, CLOCK_KEYS) for x in section("clocks").values())
     }
@@ -96,16 +106,17 @@ def read(
     spec = spec if cutoff is None else with_cutoff(spec, cutoff)
     rewards = [read_reward(entry, spec, names.claim) for entry in section("rewards").values()]
     spec = replace(spec, rewards={each.name: each for each in rewards})
-    if spec.variables or spec.rules:
-        _check_one_kind_of_graph(top)
+    if spec.variables or spec.rules or spec.components:
+        _check_one_kind_of_graph(top, bool(spec.components))
         spec = with_implied_parameters(spec, top)
         if spec.is_general:
             spec = with_predicates(spec, top)
         else:
-            spec = with_parts(spec, top) if spec.components else explored(spec)
+            spec = with_parts(spec, top, is_whole) if spec.components else explored(spec)
             spec = with_sums_of_one(spec) if document.dialect else spec
     if spec.states or not (spec.parts or spec.is_general):
-        spec = GraphReader(top, spec).read()
+        down = {"down": top["top"].child("down", name(spec.tree.top))} if spec.tree else {}
+        spec = GraphReader(top | down, spec).read()
     if not (spec.states or spec.parts or spec.measures or spec.laws or spec.is_general):
         document.root.fail("has no [transitions], [equations] or [measures], so there is nothing to solve.")
     spec = with_implied_parameters(spec, top)
@@ -127,12 +138,12 @@ def read(
     return with_settings(spec, settings) if settings else spec
 
 
-def _check_one_kind_of_graph(top: Mapping[str, Entry]) -> None:
+def _check_one_kind_of_graph(top: Mapping[str, Entry], has_components: bool) -> None:
     for key in ("transitions", "equations"):
         if key in top:
             top[key].fail(f"give [{key}], or [variables] and [[rules]], not both.")
     for key, other, heading in (("rules", "variables", "[variables]"), ("variables", "rules", "[[rules]]")):
-        if key in top and not (other in top and top[other].value):
+        if key in top and not (other in top and top[other].value) and not has_components:
             top[key].fail(f"a model with {key} needs {heading} too.")
 
 

@@ -127,8 +127,18 @@ _COMPONENT = {
     "test": _formula("The time between proof tests."),
     "test_offset": _formula("The age of the test's clock at time 0."),
     "partial_test": _formula("The time between partial tests."),
+    "probability": _formula("A fixed chance of being failed; with a rate, the chance at time 0."),
+    "dormancy": _formula("In a fault tree, the share of its failure rate that a spare has while it waits."),
     "stagger": _flag("Whether the units are tested in turn."),
     **_WORDS,
+}
+_GATE = {
+    "formula": _typed("Names with and, or, not, atleast, xor, pand, por and spare.", "string", "boolean"),
+    **_WORDS,
+}
+_DEPENDENCY = {
+    "fails": _several(_text("The events that the trigger fails.")),
+    "probability": _formula("The chance that it fails each of them."),
 }
 _REPAIR = {
     "crews": _formula("How many units can be under repair at once."),
@@ -196,6 +206,16 @@ _MODEL = {
     "variables": _named("The whole numbers that make up a state.", _short("A variable.", "max", _VARIABLE)),
     "rules": _several(_table("Rules that generate the transitions.", _RULE)),
     "components": _named("The parts of the system.", _table("A group of like units.", _COMPONENT)),
+    "top": _text("The top event of a fault tree."),
+    "gates": _named(
+        "The gates of a fault tree. A name means that it has failed.", _short("A gate.", "formula", _GATE)
+    ),
+    "events": _named("The basic events of a fault tree.", _table("An event.", _COMPONENT)),
+    "dependencies": _named(
+        "Triggers, and the events that they fail.", _several(_short("Events.", "fails", _DEPENDENCY))
+    ),
+    "sequences": _several(_several(_text("Events or gates that can fail only in this order."))),
+    "exclusions": _several(_several(_text("Events of which at most one can fail."))),
     "repair": _table("How components share repair crews.", _REPAIR),
     "rewards": _named("Costs and earnings.", _short("A reward.", "rate", _REWARD)),
     "claims": _several(_table("Lines that a paper printed, in its order.", _CLAIM)),

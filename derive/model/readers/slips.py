@@ -3,7 +3,7 @@
 import re
 from difflib import get_close_matches
 
-from derive.algebra.structure import FALSE, TRUE, restricted
+from derive.algebra.structure.conditions import FALSE, TRUE, restricted
 from derive.errors import warn
 from derive.language.expression import ONE, Expr, factors_of, fold
 from derive.model.spec import Spec
@@ -16,7 +16,7 @@ _OF_ONE_TIME = ("Deterministic", "Uniform")  # every argument is a time
 def warn_of_slips(spec: Spec) -> None:
     if not spec.document.dialect:
         _warn_of_inverted_times(spec)
-    if spec.structure:
+    if spec.structure and not spec.tree:
         _warn_of_inverted_structure(spec, spec.structure)
     if spec.states and not spec.variables:
         _warn_of_loose_ends(spec)

@@ -7,10 +7,10 @@ from typing import Any
 
 from derive.errors import InputError, suggestion, warn
 from derive.language.names import canonical
-from derive.model.document import SECTIONS, TOP_KEYS, Document, Entry
+from derive.model.document import SECTIONS, TOP_KEYS, TREE_KEYS, Document, Entry
 from derive.model.readers.graph import ARROW
 
-VARIANT_KEYS = [key for key in TOP_KEYS + SECTIONS if key not in ("variants", "format")]
+VARIANT_KEYS = [key for key in TOP_KEYS + TREE_KEYS + SECTIONS if key not in ("variants", "format")]
 _OF_GRAPHS = {"transitions", "equations", "rules", "components"}
 
 

@@ -63,10 +63,6 @@ class System:
     def __init__(self, point: Point, cut: Cut = UNCUT) -> None:
         self.edge, self.tail = cut
         self.spec = spec = point.spec
-        if spec.parts and not spec.states:
-            raise Unsolvable(
-                "simulation needs the graph of the whole system, and so many parts make that too large."
-            )
         self._point = point
         self._law = cache(lambda law: sampler_of(point.scope.law(law), point))
         self._amount = cache(self._checked_amount)

@@ -47,6 +47,8 @@ def complemented(spec: Spec, expr: Expr) -> Expr | None:
             if SHORTHANDS[word].complement and kind is None:
                 rest.remove(term)
                 return add([call(SHORTHANDS[word].complement), *rest])
+        elif not spec.states:
+            continue
         elif word == "absorption" and kind is None:
             rest.remove(term)
             # A second, empty set marks the probability of never being absorbed.

@@ -18,18 +18,21 @@ from derive.language.expression import (
     add,
     fold,
     free_names,
+    is_binder,
     name,
     substitute,
     verbatim,
     walk,
 )
 from derive.language.names import natural_order
+from derive.language.vocabulary import OPERATORS
 from derive.model.safety import band, banded
 from derive.model.scope import is_measure
 from derive.model.spec import Spec
 from derive.solvers.infinity import INFINITIES
 from derive.solvers.parts import is_factored
 from derive.solvers.results.definitions import in_definitions
+from derive.solvers.results.gates import GateNames
 from derive.solvers.results.loads import best_shape, keeps_its_shape, with_load_named
 from derive.solvers.results.provisos import provisos
 from derive.solvers.solver import Solver
@@ -72,6 +75,7 @@ def namer_for(spec: Spec) -> Namer:
             *spec.constants,
             *spec.variables,
             *spec.rewards,
+            *((*spec.tree.gates, *spec.components) if spec.tree else ()),
             # States that rules generate are called by their values, which are no names.
             *(() if spec.variables else [state.name for state in spec.states]),
         ]
@@ -84,7 +88,9 @@ def closed_form(
     """In lowest terms."""
     if (found := banded(formula)) and (levels := _by_levels(spec, *found, namer or namer_for(spec), field)):
         return levels
-    if spec.parts and (factored := _by_parts(spec, formula, namer or namer_for(spec))):
+    if spec.tree and spec.parts and (by_gates := _by_gates(spec, formula, namer or namer_for(spec))):
+        return by_gates
+    if spec.parts and not spec.tree and (factored := _by_parts(spec, formula, namer or namer_for(spec))):
         return factored
     field = field or symbolic_field(spec)
     solver = Solver(spec, field)
@@ -141,6 +147,24 @@ def _by_levels(
         return None
     word = namer.like(closed.formula, "p")
     return replace(closed, formula=band(name(word), limit), where=(*closed.where, (word, closed.formula)))
+
+
+def _by_gates(spec: Spec, formula: Expr, namer: Namer) -> ClosedForm | None:
+    parts = list(walk(formula))
+    if any(is_binder(x) or x.is_call(*OPERATORS) for x in parts if not x.is_call("at")):
+        return None
+    if not (measures := list(filter(is_measure, parts))) or not all(map(is_factored, measures)):
+        return None
+    solver, field = Solver(spec, RecordingField(spec.signed)), symbolic_field(spec)
+    names = GateNames(solver, field, namer)
+    program = solver.lower(formula)
+    if program in INFINITIES or solver.has_used_whole:
+        return None
+    result, conditions = names.written(program), provisos(spec, solver.conditions, field)
+    where = names.used_by(result)
+    if where and result is name(where[-1][0]):
+        result, where = where[-1][1], where[:-1]
+    return ClosedForm(result, where, conditions, grade=grade_of(solver), cases=cases_of(solver))
 
 
 def _by_parts(spec: Spec, formula: Expr, namer: Namer) -> ClosedForm | None:

@@ -1,9 +1,10 @@
 """The measures that are taken when none is asked for."""
 
 from derive.algebra.linear.graph import closed_classes, reachable
-from derive.language.expression import call, name
+from derive.language.expression import call, free_names, name
 from derive.language.names import state_reference
 from derive.language.text import to_text
+from derive.model.scope import scope_of
 from derive.model.spec import Spec
 
 MOST_STATES_LISTED = 30
@@ -20,9 +21,24 @@ def default_measures(spec: Spec) -> list[str]:
         return of_failures or [to_text(call("expected", name(word))) for word in spec.variables]
     if not (spec.states or spec.parts):
         return [to_text(call("mean", name(word))) for word in spec.laws]
+    if spec.tree and spec.parts:
+        events = spec.components.values()
+        if all(each.given.keys() <= {"probability", "dormancy"} for each in events):
+            formulas = (scope_of(spec).formula(each.given["probability"]) for each in events)
+            return ["point_unavailability" if "t" in free_names(*formulas) else "unavailability"]
+        is_renewed = [
+            x.is_repaired or "test" in x.given for x in events if x.given.keys() & {"failure", "hidden"}
+        ]
+        is_timed = "t" in (*spec.defaults, *spec.settings)
+        if all(is_renewed) and not is_timed:
+            return ["unavailability", "failure_frequency", "mdt"]
+        return ["point_unavailability"] if any(is_renewed) else ["unreliability"]
     if spec.parts and not 0 < len(spec.states) <= MOST_STATES_LISTED:
         is_repaired = any(
-            closed_classes(each.successors, range(len(each.states)))[0][1:] for each in spec.parts
+            each.unit.is_repaired
+            if each.unit
+            else len(closed_classes(each.successors, each.everything)[0]) > 1
+            for each in spec.parts
         )
         return (
             ["availability", "unavailability", "failure_frequency", "mut", "mdt"]

@@ -6,19 +6,25 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from derive.language.expression import Expr, free_names, joined, node
+from derive.language.expression import Expr, free_names, joined, name, node
 from derive.language.names import canonical
 from derive.model.document import Entry, Path
 from derive.model.readers.components.crews import Crews
 from derive.model.readers.components.events import Event, failures, recoveries, tests
 from derive.model.readers.components.general import general_components, general_events, has_general_counts
-from derive.model.readers.components.reading import read_component, read_policy
+from derive.model.readers.components.plain import plain_units
+from derive.model.readers.components.reading import component_entries, read_component, read_policy
 from derive.model.readers.components.units import counters, groups
 from derive.model.spec import Component, Spec
 
 
-def expanded(spec: Spec, top: dict[str, Entry]) -> tuple[Spec, dict[str, Entry]]:
-    """The model with its components, and its sections with their variables, rules and clocks added."""
+def expanded(spec: Spec, top: dict[str, Entry], is_whole: bool) -> tuple[Spec, dict[str, Entry]]:
+    """The model with its components, and its sections with their variables, rules and clocks added.
+
+    Unless the graph of the whole is wanted, plain units get neither variables nor rules here.
+    """
+    if spec.tree:
+        top = {**top, "components": top["events"]}
     if "components" not in top:
         if "repair" in top:
             top["repair"].fail("[repair] needs [components] too.")
@@ -26,13 +32,8 @@ def expanded(spec: Spec, top: dict[str, Entry]) -> tuple[Spec, dict[str, Entry]]
     for key in ("transitions", "equations"):
         if key in top:
             top[key].fail(f"give [{key}] or [components], not both. Add [[rules]] for what components lack.")
-    entries: dict[str, Entry] = {}
-    for key, entry in top["components"].table().items():
-        if entries.setdefault(canonical(key), entry) is not entry:
-            entry.fail(f"{key} is already declared, at {entries[canonical(key)].place}.")
-    if not entries:
-        top["components"].fail('[components] is empty. Add one, as in pump = { failure = "lambda" }.')
-    if has_general_counts(spec, entries, policy := top.get("repair")):
+    entries, policy = component_entries(top["components"]), top.get("repair")
+    if spec.sizes and not spec.tree and has_general_counts(spec, entries, policy):
         spec = replace(spec, components=general_components(spec, entries))
         sections = _Sections(spec, top, entries)
         for word, each in spec.components.items():
@@ -44,13 +45,19 @@ def expanded(spec: Spec, top: dict[str, Entry]) -> tuple[Spec, dict[str, Entry]]
         for event in general_events(spec, policy, (_is_up(top),) if rests else ()):
             sections.add_rule(event)
         return spec, sections.top()
-    components = {word: read_component(entry, spec) for word, entry in entries.items()}
-    spec = replace(spec, components=components, repair=read_policy(top.get("repair"), components, spec))
-    crews, sections = Crews(spec), _Sections(spec, top, entries)
+    components = dict(spec.components) or {
+        word: read_component(entry, spec) for word, entry in entries.items()
+    }
+    spec = replace(spec, components=components, repair=read_policy(policy, components, spec))
+    apart = {word for each in spec.tree.modules for word in each.events} if spec.tree else set()
+    apart.update(() if is_whole else plain_units(spec, top))
+    components = {word: each for word, each in components.items() if word not in apart}
+    served = replace(spec.repair, priority=tuple(word for word in spec.repair.priority if word not in apart))
+    crews, sections = Crews(replace(spec, repair=served)), _Sections(spec, top, entries)
     for component in components.values():
         for word, variable in _variables(component, crews).items():
             sections.declare("variables", word, variable, component)
-    running = (_is_up(top),) if spec.repair.rest else ()
+    running = (node("not", (name(spec.tree.top),)) if spec.tree else _is_up(top),) if spec.repair.rest else ()
     repairs = list(crews.repairs())
     for component in components.values():
         for event in (

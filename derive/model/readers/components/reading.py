@@ -18,13 +18,17 @@ from derive.model.spec import Component, RepairPolicy, Spec
 from derive.model.valuation import fixed_number
 
 RATES = ("failure", "standby", "hidden", "repair", "test_repair", "recovery")
-SHARES = ("coverage", "switch", "common_cause", "common_cause_hidden", "partial_coverage")
+SHARES = ("coverage", "switch", "common_cause", "common_cause_hidden", "partial_coverage", "probability")
 TIMES = ("test", "test_offset", "partial_test")
+PLAIN = ("probability", "failure", "repair", "dormancy")  # all that a unit with just two states has
+_FORMULAS = (*RATES, *SHARES, *TIMES, "dormancy")
+_KEYS = ("count", "active", *_FORMULAS, "stagger", "about", "latex")
 MOST_STAGGERED = 16
 _NEEDS = {  # a key means nothing without one of these
     "standby": ("active",),
     "switch": ("active",),
     "coverage": ("failure",),
+    "dormancy": ("failure", "probability"),
     "recovery": ("coverage", "switch"),
     "common_cause_hidden": ("hidden",),
     "test": ("hidden",),
@@ -35,18 +39,44 @@ _NEEDS = {  # a key means nothing without one of these
 
 
 def is_law(formula: Expr, spec: Spec) -> bool:
+    if formula.op == "number":
+        return False
     named = formula.op == "name" and formula.value in (*spec.laws, "General")
     return named or formula.is_call(*LAWS, "General")
+
+
+def read_components(section: Entry, spec: Spec) -> dict[str, Component]:
+    return {word: read_component(entry, spec) for word, entry in component_entries(section).items()}
+
+
+def component_entries(section: Entry) -> dict[str, Entry]:
+    entries: dict[str, Entry] = {}
+    for key, entry in section.table().items():
+        if entries.setdefault(canonical(key), entry) is not entry:
+            entry.fail(f"{key} is already declared, at {entries[canonical(key)].place}.")
+    if not entries:
+        section.fail(f'[{section.key}] is empty. Add one, as in pump = {{ failure = "lambda" }}.')
+    return entries
 
 
 def read_component(entry: Entry, spec: Spec) -> Component:
     word = canonical(entry.key)
     if not is_name(word) or word in (*VARIABLES, *SHORTHANDS, "up", "down"):
         entry.fail(f"{entry.key} cannot name a component. Choose a name that has no other meaning.")
-    fields = entry.table(("count", "active", *RATES, *SHARES, *TIMES, "stagger", "about", "latex"))
-    if "failure" not in fields and "hidden" not in fields:
-        entry.fail(f'{word} never fails. Add failure = "…" or hidden = "…".')
-    for key, needed in (*_NEEDS.items(), ("partial_test", ("test",))):
+    fields = entry.table(_KEYS)
+    if fields.keys().isdisjoint(("failure", "hidden", "probability")):
+        entry.fail(f'{word} never fails. Add failure = "…", hidden = "…" or probability = "…".')
+    if "dormancy" in fields and "events" not in entry.path:
+        fields["dormancy"].fail(
+            f"{word} has dormancy, which is for the spares of a fault tree. Here, write standby."
+        )
+    if "probability" in fields and (
+        others := [each for each in fields if each not in (*PLAIN, "about", "latex")]
+    ):
+        entry.fail(
+            f"{word} has a probability, which goes only with failure and repair, not with {others[0]}."
+        )
+    for key, needed in (*_NEEDS.items(), ("partial_test", ("test",))) if len(fields) > 1 else ():
         if key in fields and fields[key].value is not False and fields.keys().isdisjoint(needed):
             fields[key].fail(f"{word} has {key}, which needs {' or '.join(needed)} too.")
     count = _whole(fields["count"], f"the count of {word}", spec) if "count" in fields else 1
@@ -77,7 +107,7 @@ def read_component(entry: Entry, spec: Spec) -> Component:
 def _formulas(word: str, fields: Mapping[str, Entry], spec: Spec) -> dict[str, Expr]:
     """`test_repair` is filled in, and is absent only where a test renews a unit at once."""
     given = {}
-    for key in (*RATES, *SHARES, *TIMES):
+    for key in _FORMULAS:
         if key not in fields or (key == "test_repair" and fields[key].value == "instant"):
             continue
         entry, subject = fields[key], f"the {key} of {word}"
@@ -85,7 +115,7 @@ def _formulas(word: str, fields: Mapping[str, Entry], spec: Spec) -> dict[str, E
         if formula.is_call("Exponential") and len(formula.args) == 1 and key in RATES:
             formula = formula.args[0]
         if is_law(formula, spec) and key == "failure":
-            if others := [each for each in fields if each not in ("failure", "repair", "about", "latex")]:
+            if others := [each for each in fields if each not in (*PLAIN, "about", "latex")]:
                 entry.fail(
                     f"{subject} is a law, which goes only with repair, not with {others[0]}. "
                     "Make each unit a component of its own, or write [[rules]]."

@@ -1,0 +1,1 @@
+"""Structure functions: conditions over independent parts, their decision diagrams and their probabilities."""

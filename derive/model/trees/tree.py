@@ -1,0 +1,96 @@
+"""A fault tree. Its events are the model's components, and here a name means that it has failed."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from derive.language.expression import ONE, ZERO, Expr, add, call, joined, node, number
+from derive.model.space.elements import Described
+
+STATIC, DYNAMIC = ("and", "or", "atleast", "not", "xor", "constant"), ("pand", "por", "spare")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gate(Described):
+    kind: str
+    inputs: tuple[str, ...] = ()  # gates and events; in a dynamic gate their order counts
+    least: int = 0  # how many inputs an `atleast` needs; 1 for a constant that has failed
+    is_named: bool = True  # False for a part of another gate's formula
+
+
+class Dependency(NamedTuple):
+    """When the trigger fails, each target does too, with this probability."""
+
+    trigger: str
+    targets: tuple[str, ...]
+    probability: Expr
+    place: str
+
+
+class Restriction(NamedTuple):
+    members: tuple[str, ...]
+    place: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FaultTree:
+    top: str
+    gates: Mapping[str, Gate]  # each after its inputs
+    dependencies: tuple[Dependency, ...] = ()
+    sequences: tuple[Restriction, ...] = ()  # the members can fail only in this order
+    exclusions: tuple[Restriction, ...] = ()  # at most one of the members can fail
+    labels: Mapping[str, str] = field(
+        default_factory=dict
+    )  # the names of the file, where they are no names of ours
+    conditions: Mapping[str, Expr] = field(default_factory=dict)  # resolved; none for what is inside a module
+    modules: tuple[Module, ...] = ()
+
+    def label(self, word: str) -> str:
+        return self.labels.get(word, word)
+
+    def below(self, roots: Iterable[str]) -> set[str]:
+        """These names, and all the gates and events that go into them."""
+        found = set(roots)
+        for word, gate in reversed(list(self.gates.items())):
+            if word in found:
+                found.update(gate.inputs)
+        return found
+
+
+class Module(NamedTuple):
+    """Events whose order matters, as a Markov chain. The rest of the tree sees only its outputs."""
+
+    outputs: tuple[str, ...]  # gates or events
+    events: tuple[str, ...]  # no other part of the model has these
+    failed: Sequence[tuple[bool, ...]]  # for each state, which outputs have failed
+    transitions: Sequence[tuple[int, int, Expr]]  # rates are formulas as they were written
+    initial: Mapping[int, Expr]
+
+
+def has_failed(word: str) -> Expr:
+    """A variable counts the units that work."""
+    return node("=", (node("variable", (), word), ZERO))
+
+
+def failure_conditions(gates: Mapping[str, Gate], variables: Collection[str]) -> dict[str, Expr]:
+    """For the variables, and for the static gates that rest on nothing else."""
+    found = {word: has_failed(word) for word in variables}
+    for word, gate in gates.items():
+        if word not in found and gate.kind in STATIC and all(each in found for each in gate.inputs):
+            found[word] = _condition(gate, [found[each] for each in gate.inputs])
+    return found
+
+
+def _condition(gate: Gate, inputs: list[Expr]) -> Expr:
+    if gate.kind == "constant":
+        return node("=", (ZERO, ZERO if gate.least else ONE))
+    if gate.kind == "not":
+        return node("not", (inputs[0],))
+    if gate.kind in ("and", "or"):
+        return joined(gate.kind, inputs)
+    count = add(call("if", each, ONE, ZERO) for each in inputs)
+    if gate.kind == "atleast":
+        return node(">=", (count, number(gate.least)))
+    return joined("or", [node("=", (count, number(odd))) for odd in range(1, len(inputs) + 1, 2)])
