@@ -81,13 +81,13 @@ def weighted_sum(scope: Names, measure: str, reward: Reward, *until: Expr) -> Ex
         if amounts == {ZERO}:
             continue
         if measure != "expected" or len(amounts) > 1:
-            source, target = (spec.states[i].name for i in pair)
+            before, after = (spec.states[i].name for i in pair)
             cause = (
                 "two timers earn different amounts there"
                 if len(amounts) > 1
                 else "such a reward has only a long-run mean"
             )
-            raise InputError(f"earns when a timer sets off the jump from {source} to {target}, and {cause}.")
+            raise InputError(f"earns when a timer sets off the jump from {before} to {after}, and {cause}.")
         terms.append(amounts.pop() * call("frequency", *(states_node(frozenset({i})) for i in pair)))
     return add(terms)
 

@@ -202,8 +202,10 @@ class Solver(Context):
             return found
         if self.spec.parts and not self.spec.states:
             whole = whole_of(self.spec)
-            sets = [states_node(scope_of(whole).states(x)) if x.op == "where" else x for x in measure.args]
-            return self._whole.lower(call(measure.value, *sets))
+            resolved = [
+                states_node(scope_of(whole).states(x)) if x.op == "where" else x for x in measure.args
+            ]
+            return self._whole.lower(call(measure.value, *resolved))
         measure = on_the_graph(self.spec, measure) if self.spec.structure else measure
         word, sets = basic(self.spec, measure)
         dynamics = self._chain if self.spec.is_chain and word in ALSO_BY_STEPS else self.dynamics

@@ -168,7 +168,7 @@ def until_leaving(flows: sparse.csr_array, leaving: Array, start: Array) -> Shar
     del sources, across
     ends = np.concatenate([[0], np.cumsum(np.bincount(labels))]).astype(np.int32)
     visits, error, floor = _by_components(chances, leaving, ends, start[order])
-    lost = floor + UNDERFLOW * max(1.0, visits.max())
+    lost = np.full(len(start), UNDERFLOW * max(1.0, visits.max())) + floor
     if (lost < 1e-20 * visits).all():
         lost *= 0
     else:

@@ -175,9 +175,7 @@ class Diagram:
         )
         at_least = [self._true, *[self._false] * max(0, min(right.value, len(terms) + 1))]
         for each in inputs:
-            at_least[1:] = [
-                each.ite(fewer, same) for fewer, same in pairwise(at_least)
-            ]
+            at_least[1:] = [each.ite(fewer, same) for fewer, same in pairwise(at_least)]
         return at_least[-1]
 
     @cached_property

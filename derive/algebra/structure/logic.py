@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, reduce
 from operator import or_
+from typing import Any
 
 from derive.algebra.structure.conditions import Ranges, States, restricted
 from derive.algebra.structure.diagram import Diagram, Leaf
@@ -19,7 +20,7 @@ class Logic:
         self.parts, self.ranges = parts, ranges
         self.owner = {word: i for i, values in enumerate(parts) for word in values[0]}
         self._masks: dict[Expr, int] = {}
-        self._restricted = defaultdict[tuple[int, int], dict[Expr, Expr]](dict)
+        self._restricted = defaultdict[object, dict[Expr, Expr]](dict)
         self.blocks, self.cases, self.diagram = cache(self._blocks), cache(self._cases), cache(self._diagram)
 
     def mask(self, expr: Expr) -> int:
@@ -48,7 +49,9 @@ class Logic:
         """The states of a part, by what they leave of the condition."""
         cases = defaultdict(list)
         for state, values in enumerate(self.parts[part]):
-            cases[restricted(condition, values, self.ranges, self._restricted[part, state])].append(state)
+            cases[restricted(condition, values, self.ranges, self._restricted[tuple(values.items())])].append(
+                state
+            )
         return {rest: frozenset(states) for rest, states in cases.items()}
 
     def _diagram(self, condition: Expr) -> Diagram:
@@ -88,7 +91,7 @@ class Logic:
                 classes[tuple((word, x) for word, x in values.items() if word in used)].append(state)
             return Leaf(None, part, [(frozenset(states), dict(key)) for key, states in classes.items()])
 
-        def order(key: Callable[[Expr], float]) -> list[Leaf]:
+        def order(key: Callable[[Expr], Any]) -> list[Leaf]:
             """Depth first, so that what one gate uses stands together."""
             found: dict[object, Leaf] = {}
             seen, stack = set(), [condition]

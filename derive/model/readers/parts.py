@@ -12,7 +12,6 @@ from derive.errors import InputError, TooCostly
 from derive.language.expression import Expr, fresh_name, multiply, name, node, number, walk
 from derive.language.names import canonical
 from derive.model.document import Entry
-from derive.model.readers.components.plain import plain_units
 from derive.model.readers.exploration import explored
 from derive.model.readers.graph import CLOCK_KEYS, GraphReader
 from derive.model.scope import Scope
@@ -27,8 +26,9 @@ _IN_STEP = "in step"  # what all clocks that never stop share, since they keep t
 
 def with_parts(spec: Spec, top: Mapping[str, Entry], is_whole: bool) -> Spec:
     """The model with its structure function, its parts if it has several, and its graph unless that is large."""
-    plain = [] if is_whole else [spec.components[word] for word in plain_units(spec, top)]
     modules = spec.tree.modules if spec.tree else ()
+    inside = {word for each in modules for word in each.events}
+    plain = [x for word, x in spec.components.items() if word not in spec.variables and word not in inside]
     ruled, others = (
         spec,
         [*(each.name for each in plain), *(word for each in modules for word in each.outputs)],
