@@ -192,10 +192,11 @@ def test_reliability_part_by_part_however_the_structure_is_written(down, scale, 
 
 
 @pytest.mark.parametrize("up", ["a and not b", "a = b", "a + b != 1", "a - b >= 0", "a*(1 - b) > 0"])
-def test_a_system_that_a_failure_can_bring_up_has_no_reliability_part_by_part(up, monkeypatch):
+def test_a_system_that_a_failure_can_bring_up_gets_its_reliability_from_the_graph(up, monkeypatch):
+    keys = {"components": {"a": {"failure": 1}, "b": {"failure": 2}}, "up": up}
+    true = derive.Model(**keys).eval("taboo(up, down)", t=1).text
     monkeypatch.setattr(parts, "MOST_COMBINED", 0)
-    with pytest.raises(derive.Unsolvable, match="needs the graph"):
-        derive.Model(components={"a": {"failure": 1}, "b": {"failure": 2}}, up=up).eval("reliability", t=1)
+    assert derive.Model(**keys).eval("reliability", t=1).text == true
 
 
 def test_a_vote_among_many_lines_that_share_supplies():

@@ -15,7 +15,7 @@ from derive.algebra.structure.conditions import FALSE, TRUE, States, joined, neg
 from derive.algebra.structure.diagram import Diagram, Table, in_floats
 from derive.algebra.structure.logic import Logic
 from derive.errors import TooCostly, Unsolvable
-from derive.language.expression import ONE, ZERO, Expr, add, multiply
+from derive.language.expression import ONE, ZERO, Expr, add, multiply, terms_of
 
 FEW_PARTS = 8
 FEW_NODES, MOST_NODES = (
@@ -59,8 +59,14 @@ class Structure:
         if not (mask := self.logic.mask(condition)):
             raise Unsolvable("its condition for being up cannot be decided from the components alone.")
         first = (mask & -mask).bit_length() - 1
+        # A plain count, such as a + b + c >= 2, leaves few remainders however many parts it has.
+        is_count = self.few > 1 and all(
+            x.op in ("variable", "number") for arg in condition.args for x in terms_of(arg)
+        )
         return (
-            (self.parts[first], self.logic.cases(condition, first)) if mask.bit_count() <= self.few else None
+            (self.parts[first], self.logic.cases(condition, first))
+            if is_count or mask.bit_count() <= self.few
+            else None
         )
 
     def _blocks(self, condition: Expr) -> list[Expr]:

@@ -38,7 +38,7 @@ def _named(about: str, entry: Schema) -> Schema:
 
 def _several(item: Schema) -> Schema:
     """A list, for which one item alone is short."""
-    return {**item, "type": [*item["type"], "array"], "items": item}
+    return {**item, "type": list(dict.fromkeys([*item["type"], "array"])), "items": item}
 
 
 def _or_named(item: Schema) -> Schema:
