@@ -9,6 +9,7 @@ import importlib
 import multiprocessing
 import os
 import resource
+import signal
 import sys
 import time
 from fractions import Fraction
@@ -18,7 +19,7 @@ from typing import NamedTuple
 
 from benchmarks.timing import heading
 
-LONGEST_FORMULA, LONGEST = 20, 200  # seconds for one run
+LONGEST_FORMULA, LONGEST = 25, 200  # processor seconds for one run of Storm
 TOLERANCE = 2e-4  # Storm stops iterating at a change of 1e-6, which is no bound on its error
 PREMIUM, CUSTOMERS, PRODUCTIVITY = 'S=? [ "premium" ]', "R=? [ S ]", 'R{"productivity"}=? [ S ]'
 IMPORTS = ["llvmlite.binding", "psutil", "numpy.random", "derive.api", "derive.solvers.markov.large"]
@@ -103,10 +104,11 @@ def by_derive(folder, case):
     return Run(seconds, values[""].value, peak(), len(model._spec.states))
 
 
-def by_storm(folder, case, solver, lumps):
+def by_storm(folder, case, solver, lumps, limit):
     import stormpy
 
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # its warnings
+    signal.setitimer(signal.ITIMER_PROF, limit)
     start = time.process_time()
     program = stormpy.parse_prism_program(str(folder / case.file), prism_compatibility=True)
     properties = stormpy.parse_properties(case.property, context=program)
@@ -129,30 +131,49 @@ def by_storm(folder, case, solver, lumps):
     return Run(seconds, value if case.is_open else float(value), peak())
 
 
-def apart(work, arguments, limit):
+def _send(pipe, work, arguments):
     sys.set_int_max_str_digits(0)
-    with multiprocessing.get_context("spawn").Pool(1, sys.set_int_max_str_digits, (0,)) as pool:
-        job = pool.apply_async(work, arguments)
-        job.wait(limit + 3)
-        return job.get() if job.ready() else None
+    pipe.send(work(*arguments))
 
 
-def compare(folder, case):
-    """The ratio of the times. Where Storm does not finish, it is taken at the limit."""
-    if not (ours := apart(by_derive, (folder, case), 10 * LONGEST)):
-        raise SystemExit(f"{case.title}: derive did not finish")
-    best, setting, wrong = None, "", 0
-    limit = LONGEST_FORMULA if case.is_open else LONGEST
+def apart(work, *arguments):
+    """None if the process ends with no answer."""
+    sys.set_int_max_str_digits(0)
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe(duplex=False)
+    process = context.Process(target=_send, args=(theirs, work, arguments))
+    process.start()
+    theirs.close()
+    try:
+        return ours.recv()
+    except EOFError:
+        return None
+    finally:
+        process.join()
+
+
+def compare(folder, case, settings):
+    """The ratio of the times. Where Storm does not finish, it is taken at the limit.
+
+    `settings` keeps Storm's best two for the larger sizes of the same model and property.
+    """
+    if not (ours := apart(by_derive, folder, case)):
+        raise SystemExit(f"{case.title}: derive gave no answer")
     solvers = ["", "ELIMINATION"] if case.is_open else ["", "NATIVE", "GMMXX", "EIGEN"]
-    plain, lumped = ([(each, lumps) for each in solvers] for lumps in (False, True))
-    for solver, lumps in [*lumped, *plain] if case.is_open else [*plain, lumped[0]]:
-        found = apart(by_storm, (folder, case, solver, lumps), 1.1 * best.seconds if best else limit)
+    key, limit = (case.file, case.property), LONGEST_FORMULA if case.is_open else LONGEST
+    runs, wrong = {}, 0
+    for each in settings.get(key) or [(solver, lumps) for solver in solvers for lumps in (True, False)]:
+        found = apart(by_storm, folder, case, *each, min([limit, *(1.2 * x.seconds for x in runs.values())]))
         if found and abs(found.value - ours.value) > TOLERANCE * abs(ours.value) * (not case.is_open):
             wrong += 1
-        elif found and (not best or found.seconds < best.seconds):
-            best, setting = found, (solver.lower() or "default") + ", bisimulation" * lumps
-    if wrong and not best:
+        elif found:
+            runs[each] = found
+    if wrong and not runs:
         raise SystemExit(f"{case.title}: the answers disagree")
+    settings[key] = sorted(runs, key=lambda each: runs[each].seconds)[:2]
+    best, setting = None, ""
+    for solver, lumps in settings[key][:1]:
+        best, setting = runs[solver, lumps], (solver.lower() or "default") + ", bisimulation" * lumps
     ratio, over = (best.seconds if best else limit) / ours.seconds, "" if best else "> "
     cells = [
         case.title,
@@ -166,10 +187,11 @@ def compare(folder, case):
 
 
 def main(folder, *wanted):
+    settings = {}
     for part, cases in CASES.items():
         if chosen := [x for x in cases if not wanted or part in wanted or x.title.replace(" ", "") in wanted]:
             heading(part, "property", "states", "derive", "Storm", "Storm ÷ derive")
-            ratios = [compare(Path(folder), each) for each in chosen]
+            ratios = [compare(Path(folder), each, settings) for each in chosen]
             print(f"| geometric mean | | | | | {geometric_mean(ratios):.1f} |")
 
 
