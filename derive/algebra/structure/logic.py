@@ -106,18 +106,8 @@ class Logic:
                         stack += sorted(each.args, key=key)[::-1]
             return list(found.values())
 
-        import os
-
-        keys = {
-            "0": lambda x: 0,
-            "big": lambda x: -sizes[x],
-            "small": lambda x: sizes[x],
-            "shared": lambda x: -shared[x],
-            "leaflast": lambda x: sizes[x] == 1,
-            "bs": lambda x: (-sizes[x], -shared[x]),
-            "sb": lambda x: (-shared[x], -sizes[x]),
-        }
-        return Diagram(condition, [order(keys[k]) for k in os.environ.get("ORD", "0").split()])
+        # What many gates share comes first; or else the small branches do, which suits some trees far better.
+        return Diagram(condition, [order(lambda each: -shared[each]), order(sizes.__getitem__)])
 
     def _modules(self, root: Expr) -> set[Expr]:
         """The conditions below it whose parts nothing else uses (Dutuit and Rauzy).
