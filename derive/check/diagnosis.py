@@ -40,6 +40,8 @@ def better(spec: Spec, quantity: Expr) -> int:
         return better(spec, quantity.args[0])
     if quantity.is_call("stationary", "transient") and "up" in spec.sets and not spec.is_general:
         states = scope_of(spec).formula(quantity).args[0].value
+        if not spec.states:
+            return -1 if spec.tree and quantity.args[0].op == "name" and quantity.args[0].value != "up" else 0
         return 1 if states == spec.sets["up"] else -1 if states <= spec.sets["down"] else 0
     return SHORTHANDS[quantity.value].better if quantity.op == "name" and quantity.value in SHORTHANDS else 0
 

@@ -420,6 +420,10 @@ class Scope:
         return SYNONYMS[word][1](*args) if word in SYNONYMS else call(word, *args)
 
     def _mean_reward(self, measure: str, earned: Expr, *until: Expr) -> Expr:
+        if self.spec.parts and not self.everything:
+            raise InputError(
+                f"uses {measure}, but the graph of the whole is not built. Add up stationary(…) or its kin."
+            )
         if not self.everything:
             raise InputError(f"uses {measure}, but the model has no states. Add [transitions] or [[rules]].")
         named = self.spec.rewards.get(earned.value) if earned.op == "name" else None

@@ -186,10 +186,8 @@ class Parts:
         is_small = joint_size(self.spec) <= MOST_EXACT and self._timed < (2 if self.spec.states else 1)
         if is_small or not self._only_worsens:
             return None
-        if self._timed == 0 or not self.spec.states:
-            lasting = self._structure("stationary").probability(self.up, True)
-            if self.solver.field.sign(lasting) == 1:
-                raise Endless("the system may never fail")
+        if self.solver.field.sign(self._structure("stationary").probability(self.up, True)) != 0:
+            raise Endless("the system may never fail")
         local = self.solver.local_name()
         survival = call("at", call("reliability"), TIME, local)
         return self.solver.lower(call("integral", survival, local, ZERO, INF))

@@ -32,7 +32,7 @@ def _transform_at_zero(part: Expr) -> Expr | None:
 
 def _absorbed(spec: Spec, part: Expr) -> Expr | None:
     """A state's probability, or its transform, where the process stops at the first failure."""
-    if not part.is_call("transient", "laplace") or len(part.args) != 1:
+    if not part.is_call("transient", "laplace") or len(part.args) != 1 or not spec.states:
         return None
     [states], down = part.args, spec.sets["down"]
     members = scope_of(spec).formula(part).args[0].value
