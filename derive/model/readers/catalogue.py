@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from derive.errors import InputError, suggestion
-from derive.files import read_text
+from derive.files import read_bytes, read_text
 from derive.language.expression import Expr
 from derive.model.document import Document, parse_toml
 from derive.model.readers.choices import with_choices
@@ -64,6 +64,10 @@ def load_spec(
             document = replace(document, horizon=document.dialect.horizon(measures))
     elif properties:
         raise InputError(f"{origin}: --properties is for PRISM models (.prism, .sm or .pm).")
+    elif path.suffix.lower() == ".xml":
+        from derive.model.readers.open_psa.translation import read_open_psa
+
+        document, free = read_open_psa(read_bytes(path), origin, free, choices.pop("down", None)), ()
     else:
         document = _document(path, origin, sheet)
     return read(with_choices(document, choices), variant, settings, free)

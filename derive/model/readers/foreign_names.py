@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 from derive.language.measures import SHORTHANDS
 from derive.language.names import KEYWORDS, canonical, is_name
+from derive.model.document import TOP_KEYS
 from derive.model.scope import VARIABLES
 
-_RESERVED = frozenset({*VARIABLES, *SHORTHANDS, *KEYWORDS, "up", "down", "true", "false", "General"})
+_RESERVED = frozenset({*VARIABLES, *SHORTHANDS, *KEYWORDS, *TOP_KEYS, "true", "false", "General"})
 
 
 def stand_ins(names: Iterable[str]) -> dict[str, str]:

@@ -140,6 +140,14 @@ _DEPENDENCY = {
     "fails": _several(_text("The events that the trigger fails.")),
     "probability": _formula("The chance that it fails each of them."),
 }
+_CAUSES = {
+    "members": _several(_text("The events of the group.")),
+    "beta": _formula("The share of a member's failures that strike all members."),
+    "mgl": _several(_formula("The multiple Greek letters: beta, gamma, and so on.")),
+    "alpha": _several(_formula("The shares of the group's failures that strike 1, 2, … members.")),
+    "phi": _several(_formula("The share of a member's failures for each set of 1, 2, … members.")),
+    "about": _WORDS["about"],
+}
 _REPAIR = {
     "crews": _formula("How many units can be under repair at once."),
     "priority": _several(_text("Components, the most urgent first.")),
@@ -214,6 +222,7 @@ _MODEL = {
     "dependencies": _named(
         "Triggers, and the events that they fail.", _several(_short("Events.", "fails", _DEPENDENCY))
     ),
+    "common_causes": _named("Events that can fail together.", _table("A group of like events.", _CAUSES)),
     "sequences": _several(_several(_text("Events or gates that can fail only in this order."))),
     "exclusions": _several(_several(_text("Events of which at most one can fail."))),
     "repair": _table("How components share repair crews.", _REPAIR),

@@ -12,6 +12,7 @@ from derive.language.measures import SHORTHANDS
 from derive.language.names import canonical
 from derive.language.text import to_text
 from derive.model.document import Entry
+from derive.model.readers.components.common_causes import with_common_causes
 from derive.model.readers.components.reading import read_components
 from derive.model.readers.declarations import Names
 from derive.model.readers.graph import described
@@ -49,7 +50,13 @@ def with_tree(spec: Spec, top: dict[str, Entry], names: Names) -> Spec:
             slid.fail_as_slid()
     if "top" not in top or "events" not in top:
         spec.document.root.fail('a fault tree needs top = "…" above all tables, and [events].')
-    spec = replace(spec, components=read_components(top["events"], spec))
+    events = top["events"]
+    if "common_causes" in top:
+        events, members = with_common_causes(top, spec, {*names.taken, *map(canonical, gates)})
+        for word in filter(members.__contains__, gates):
+            gates[word].fail(f"{word} cannot name a gate. Choose a name that has no other meaning.")
+        gates |= members
+    spec = replace(spec, components=read_components(events, spec))
     reader = _GateReader(spec, gates, names)
     tree = FaultTree(
         top=reader.known(top["top"]),
@@ -57,7 +64,7 @@ def with_tree(spec: Spec, top: dict[str, Entry], names: Names) -> Spec:
         dependencies=tuple(reader.dependencies(top["dependencies"])) if "dependencies" in top else (),
         sequences=reader.restrictions(top.get("sequences")),
         exclusions=reader.restrictions(top.get("exclusions")),
-        labels=spec.document.labels,
+        labels=events.document.labels,
     )
     _warn_of_unused(spec, tree)
     static, modules = split(tree, spec)

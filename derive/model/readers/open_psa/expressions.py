@@ -1,0 +1,246 @@
+"""The format's expressions as formulas, and the parameters that they use."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+from derive.errors import InputError, Unsolvable, suggestion
+from derive.language.expression import (
+    CONDITIONS,
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    add,
+    call,
+    divide,
+    free_names,
+    joined,
+    multiply,
+    name,
+    node,
+    number,
+)
+from derive.language.parser import MAX_NESTING, decimal_number
+from derive.model.readers.open_psa.built_ins import ARGUMENTS, BUILT_INS, chance
+from derive.model.readers.open_psa.declarations import Declarations, Declared
+from derive.model.readers.open_psa.elements import Element
+
+_NUMERAL = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_CONVERTED = {"years": "year", "years-1": "1/year", "fit": "FIT"}
+_UNITS = {
+    "hours": "h",
+    "hours-1": "1/h",
+    **_CONVERTED,
+    **dict.fromkeys(("bool", "int", "float", "demands"), ""),
+}
+_CONVERSIONS = (24, 365, 8760, 10**9)
+_COMPARISONS = {"eq": "=", "df": "!=", "lt": "<", "gt": ">", "leq": "<=", "geq": ">="}
+_UNREAD = ("acos", "asin", "atan", "extern-function", "test-initiating-event", "test-functional-event")
+
+
+def _condition(value: Expr) -> Expr:
+    """A truth is a number here, as it is in the format."""
+    if value.is_call("if") and value.args[1:] == (ONE, ZERO) and value.args[0].op in CONDITIONS:
+        return value.args[0]
+    return node("!=", (value, ZERO))
+
+
+def _truth(condition: Expr) -> Expr:
+    return call("if", condition, ONE, ZERO)
+
+
+def _of(function: str) -> Callable[..., Expr]:
+    return lambda *args: call(function, *args)
+
+
+def _compared(op: str) -> Callable[..., Expr]:
+    return lambda *args: _truth(node(op, args))
+
+
+# The numbers of arguments that each takes (none stands for any), and its formula.
+_OPERATIONS: dict[str, tuple[tuple[int, ...], Callable[..., Expr]]] = {
+    **{word: ((1,), _of(word)) for word in ("exp", "log", "sqrt", "sin", "cos", "sinh", "cosh", "floor")},
+    **{word: ((), _of(word)) for word in ("min", "max")},
+    **{word: ((2,), _compared(op)) for word, op in _COMPARISONS.items()},
+    "neg": ((1,), lambda x: -x),
+    "add": ((), lambda *args: add(args)),
+    "sub": ((), lambda first, *rest: first - add(rest)),
+    "mul": ((), lambda *args: multiply(args)),
+    "div": ((), lambda first, *rest: divide(first, multiply(rest))),
+    "mean": ((), lambda *args: add(args) / len(args)),
+    "pow": ((2,), lambda x, y: x**y),
+    "mod": ((2,), lambda x, y: x - y * call("floor", x / y)),
+    "pi": ((0,), lambda: call("gammafn", number(Fraction(1, 2))) ** 2),
+    "abs": ((1,), lambda x: call("max", x, -x)),
+    "ceil": ((1,), lambda x: -call("floor", -x)),
+    "log10": ((1,), lambda x: call("log", x) / call("log", number(10))),
+    "tan": ((1,), lambda x: call("sin", x) / call("cos", x)),
+    "tanh": ((1,), lambda x: call("sinh", x) / call("cosh", x)),
+    "not": ((1,), lambda x: _truth(node("not", (_condition(x),)))),
+    "and": ((), lambda *args: _truth(joined("and", list(map(_condition, args))))),
+    "or": ((), lambda *args: _truth(joined("or", list(map(_condition, args))))),
+    "ite": ((3,), lambda test, yes, no: call("if", _condition(test), yes, no)),
+    # A deviate stands for its mean.
+    "uniform-deviate": ((2,), lambda low, high: (low + high) / 2),
+    "normal-deviate": ((2,), lambda mean, sigma: mean),
+    "lognormal-deviate": ((2, 3), lambda x, y, level=None: x if level else call("exp", x + y**2 / 2)),
+    "gamma-deviate": ((2,), lambda shape, scale: shape * scale),
+    "beta-deviate": ((2,), lambda a, b: a / (a + b)),
+}
+
+
+class Expressions:
+    def __init__(self, declarations: Declarations, word_for: Callable[[Declared], str]) -> None:
+        self.declarations, self.word_for = declarations, word_for
+        self.named: dict[Declared, dict[str, Any]] = {}  # entries for [parameters] or [definitions]
+        self.deviates: list[Element] = []
+        self.converted: dict[Expr, Declared] = {}
+        self._meanings: dict[Declared, Expr | None] = {}
+        self._numbers: dict[str, Expr] = {}
+        self._depth = 0
+
+    def formula(self, element: Element, container: str) -> Expr:
+        if element.tag in ("float", "int"):
+            return self._number(element)
+        self._depth += 1
+        if self._depth > MAX_NESTING:
+            element.fail(
+                f"with its parameters, this is nested more than {MAX_NESTING} deep, which is the limit."
+            )
+        try:
+            return self._formula(element, container)
+        except Unsolvable as error:
+            element.fail(f"<{element.tag}> cannot be computed: {error}")
+        finally:
+            self._depth -= 1
+
+    def _formula(self, element: Element, container: str) -> Expr:
+        tag = element.tag
+        if tag == "bool":
+            return number(int(element.truth()))
+        if tag == "system-mission-time":
+            if element.attributes.get("unit", "hours") != "hours":
+                element.fail(f"the mission time is in hours, not in {element.attributes['unit']}.")
+            return TIME
+        if tag == "parameter":
+            return self._parameter(self.referred(element, container))
+        if tag in BUILT_INS:
+            return chance(tag, self.arguments(element, container))
+        if tag in ("switch", "histogram"):
+            return self._piecewise(element, container)
+        if tag in _UNREAD:
+            element.fail(f"<{tag}> is not supported.")
+        if tag not in _OPERATIONS:
+            element.fail(
+                f"<{tag}> is not an expression.{suggestion(tag, [*_OPERATIONS, *BUILT_INS, 'float'])}"
+            )
+        counts, build = _OPERATIONS[tag]
+        args = [self.formula(each, container) for each in element.parts(*counts)]
+        if tag.endswith("-deviate"):
+            self.deviates.append(element)
+        numbers = [each.value for each in args if each.op == "number" and each.value]
+        if any(map(_is_conversion, numbers)) if tag in ("mul", "div") else numbers and tag != "pow":
+            self._refuse_converted(element, args)
+        return build(*args)
+
+    def arguments(self, built_in: Element, container: str) -> list[Expr]:
+        if built_in.tag == "periodic-test" and len(built_in.children) == 11:
+            built_in.fail("<periodic-test> with 11 arguments is not supported. Those with 4 and 5 are.")
+        parts = built_in.parts(*(count for tag, count in ARGUMENTS if tag == built_in.tag))
+        args = [self.formula(each, container) for each in parts]
+        for each, part in zip(args, parts, strict=True):
+            if each.op == "number" and each.value < 0:
+                part.fail(f"<{built_in.tag}> has the argument {each}, but none can be negative.")
+        if args[-1].op == "number":
+            self._refuse_converted(built_in, args)
+        return args
+
+    def chance(self, built_in: Element, args: Sequence[Expr]) -> Expr:
+        try:
+            return chance(built_in.tag, args)
+        except Unsolvable as error:
+            built_in.fail(f"<{built_in.tag}> cannot be computed: {error}")
+
+    def referred(self, reference: Element, container: str) -> Declared:
+        found = self.declarations.meant(reference, container)
+        unit = found.element.attributes.get("unit")
+        if reference.attributes.get("unit", unit) != unit:
+            reference.fail(
+                f"{found.name} is asked for in {reference.attributes['unit']}, but declared with {unit or 'no unit'}."
+            )
+        return found
+
+    def _number(self, element: Element) -> Expr:
+        text = element.get("value")
+        if text not in self._numbers:
+            if not _NUMERAL.fullmatch(text):
+                element.fail(f"the value of <{element.tag}> is {text[:40]}, which is not a finite number.")
+            try:
+                self._numbers[text] = number(decimal_number(text))
+            except InputError as error:
+                element.fail(str(error))
+        return self._numbers[text]
+
+    def _parameter(self, declared: Declared) -> Expr:
+        """Its name; or its formula, where that changes with time."""
+        element = declared.element
+        if declared in self._meanings:
+            return self._meanings[declared] or element.fail(f"{declared.name} is defined in a circle.")
+        self._meanings[declared] = None
+        value = self.formula(element.parts(1)[0], declared.container)
+        used, unit = free_names(value), element.attributes.get("unit", "float")
+        if unit not in _UNITS:
+            element.fail(f"the unit {unit} is not one of the format's: {', '.join(_UNITS)}.")
+        if used and unit in _CONVERTED:
+            element.fail(
+                f"{declared.name} is a formula in {unit}. Only a value is converted; give it in hours."
+            )
+        if "t" not in used:
+            entry: dict[str, Any] = {"formula" if used else "value": value}
+            entry |= {key: text for key, text in (("about", element.label), ("unit", _UNITS[unit])) if text}
+            self.named[declared], value = entry, name(self.word_for(declared))
+            if unit in _CONVERTED:
+                self.converted[value] = declared
+        self._meanings[declared] = value
+        return value
+
+    def _refuse_converted(self, element: Element, args: Sequence[Expr]) -> None:
+        """Other tools convert nothing, so a file may hold its own conversion, or a bare number of years."""
+        for word in free_names(*args) if self.converted else ():
+            if found := self.converted.get(name(word)):
+                element.fail(
+                    f"{found.name} is in {found.element.attributes['unit']}, which is converted to hours, but "
+                    f"<{element.tag}> has it beside a number of unknown unit. Remove its unit, or give it in hours."
+                )
+
+    def _piecewise(self, element: Element, container: str) -> Expr:
+        is_switch, parts = element.tag == "switch", element.parts()
+        single, pairs = (parts[-1], parts[:-1]) if is_switch else (parts[0], parts[1:])
+        wanted = "case" if is_switch else "bin"
+        if any(each.tag != wanted for each in pairs) or not (pairs or is_switch):
+            order = "<case>s and then a default value" if is_switch else "a lower bound and then <bin>s"
+            element.fail(f"<{element.tag}> takes {order}.")
+        other = self.formula(single, container)
+        pieces = [[self.formula(x, container) for x in each.parts(2)] for each in pairs]
+        if is_switch:
+            return reduce(
+                lambda no, case: call("if", _condition(case[0]), case[1], no), reversed(pieces), other
+            )
+        self.deviates.append(element)
+        bounds = [other, *(bound for bound, _ in pieces)]
+        widths = [high - low for low, high in pairwise(bounds)]
+        if any(each.op == "number" and each.value <= 0 for each in widths):
+            element.fail("the bounds of <histogram> should rise.")
+        return add(width * each[1] for width, each in zip(widths, pieces, strict=True)) / (bounds[-1] - other)
+
+
+def _is_conversion(value: int | Fraction) -> bool:
+    return any(
+        abs(x / factor - 1) < 0.002 for factor in _CONVERSIONS for x in (Fraction(value), 1 / Fraction(value))
+    )
