@@ -19,10 +19,10 @@ from derive.solvers.results.default_measures import default_measures
 from derive.solvers.results.listing import listed
 
 if TYPE_CHECKING:
+    from derive.api.cuts import CutStudy
     from derive.api.verdicts import Verdicts
     from derive.numeric.evaluator import Evaluator
     from derive.numeric.simulation import Estimate
-    from derive.study.cuts import Importance
     from derive.study.inverse import Inverse
     from derive.study.optimum import Optimum
     from derive.study.sweep.running import Sweep
@@ -158,17 +158,20 @@ class Model:
         with stage(_text(target)):
             return find(self._spec, target, _text(unknown))
 
-    def cuts(self, order: int | None = None) -> list[dict[str, int]]:
-        """The minimal cut sets, each as the number of failed units by component; with `order`, of at most so many."""
+    def cuts(self, order: int | None = None, most: int | None = None) -> list[dict[str, int]]:
+        """The minimal cut sets, each as the number of failed units by component.
+
+        With `order`, those of at most so many units; with `most`, only so many of the likeliest.
+        """
         from derive.study.cuts import minimal_cuts
 
         with stage("Finding cut sets"):
-            return minimal_cuts(self._spec, order)
+            return minimal_cuts(self._spec, order, most)
 
-    def _importance(self) -> Importance:
-        from derive.study.cuts import importance
+    def _cut_study(self, order: int | None, most: int | None) -> CutStudy:
+        from derive.api.cuts import CutStudy
 
-        return importance(self._spec)
+        return CutStudy(self._spec, order, most)
 
     def check(self, paper: str | os.PathLike[str] | None = None, *, strict: bool = False) -> Verdicts:
         """Verdicts on the model's claims, or on a manuscript. With `strict`, every line of that is about this model."""

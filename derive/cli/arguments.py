@@ -123,6 +123,7 @@ def build_parser() -> ArgumentParser:
     cuts = command("cuts", "list minimal cut sets and rank the components", "plant.toml --order 3")
     _model(cuts)
     cuts.add_argument("--order", type=int, metavar="N", help="only cut sets of at most so many units")
+    cuts.add_argument("--most", type=int, metavar="N", help="list only so many, the likeliest")
     _json(cuts)
 
     errata = command("errata", "write the verdicts on published lines", "-o errata.md")

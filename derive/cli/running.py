@@ -28,7 +28,7 @@ _WITH_LESS_MEMORY = {
     "eval": "Make the model smaller, ask for fewer digits, or estimate the measure with derive simulate.",
     "sweep": "Fix some parameters with --set, or ask derive eval for one point at a time.",
     "check": "Fix some parameters with --set, or check fewer lines at once.",
-    "cuts": "Ask only for the small cut sets, with --order.",
+    "cuts": "List fewer cut sets, with --order or --most.",
 }
 
 

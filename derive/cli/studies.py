@@ -6,7 +6,6 @@ from typing import Any
 
 from derive.cli.options import model_of
 from derive.cli.output import json_number, print_json
-from derive.errors import MissingValue, Unsolvable
 
 
 def run_optimize(options: Namespace) -> int:
@@ -49,23 +48,30 @@ def run_find(options: Namespace) -> int:
 
 
 def run_cuts(options: Namespace) -> int:
-    model = model_of(options)
-    cuts, importance, time = model.cuts(options.order), dict[str, float](), None
-    try:
-        importance, time = model._importance()
-    except (MissingValue, Unsolvable) as error:
-        print(f"No importance is given. {error}", file=sys.stderr)
+    found = model_of(options)._cut_study(options.order, options.most)
+    if found.note:
+        print(found.note, file=sys.stderr)
     if options.json:
-        return print_json({"cuts": cuts, "birnbaum": importance, "t": time})
-    print("Minimal cut sets:")
-    for cut in cuts:
-        members = ", ".join(word if units == 1 else f"{units} of {word}" for word, units in cut.items())
-        print(f"  {members or 'none needed'}")
-    if importance:
-        when = "in the long run" if time is None else f"at t = {time:.15g}, since some part is never repaired"
-        print(f"Birnbaum importance {when}:")
-    for word, value in sorted(importance.items(), key=lambda each: -each[1]):
-        print(f"  {word} {value:.6g}")
+        cuts = found.cuts
+        return print_json(
+            {
+                "cuts": found.members,
+                "count": cuts.count,
+                "complete": len(cuts.listed) == cuts.count,
+                "probabilities": [each.probability for each in cuts.listed],
+                "shares": [each.share for each in cuts.listed],
+                "exact": cuts.exact,
+                "rare_event": json_number(cuts.rare_event),
+                "rare_event_error": json_number(found.error),
+                "modules": found.modules,
+                **{
+                    kind: {word: json_number(value) for word, value in values.items()}
+                    for kind, values in found.importance.items()
+                },
+                "t": found.time,
+            }
+        )
+    print(found)
     return 0
 
 

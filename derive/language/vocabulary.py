@@ -18,6 +18,12 @@ WITH_A_VARIABLE = {
 REWARD_MEASURES = {"expected": "r", "point_expected": "r", "accumulated": "r|rX"}
 SIL_BANDS = ("sil_low", "sil_high")
 SAFETY_MEASURES = dict.fromkeys(("pfd", "pfh", *SIL_BANDS), "f")
+IMPORTANCES = ("birnbaum", "fussell_vesely", "raw", "rrw")
+# With each, the measure of states that it is written in. The long-run `birnbaum` is a measure of its own.
+IMPORTANCE_MEASURES = {
+    **dict.fromkeys(IMPORTANCES[1:], "stationary"),
+    **{f"point_{each}": "transient" for each in IMPORTANCES},
+}
 
 OPERATORS = {
     "at": "fpf",
@@ -37,6 +43,7 @@ SIGNATURES = {
     **OF_STATES,
     **REWARD_MEASURES,
     **SAFETY_MEASURES,
+    **dict.fromkeys(IMPORTANCE_MEASURES, "X"),
 }
 
 

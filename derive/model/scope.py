@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache, partial, reduce
 from operator import and_
 
 from derive.algebra.linear.graph import States, united
@@ -38,8 +38,16 @@ from derive.language.measures import OF_STATES, SHORTHANDS
 from derive.language.names import canonical
 from derive.language.parser import MAX_NESTING
 from derive.language.text import to_text
-from derive.language.vocabulary import OPERATORS, REWARD_MEASURES, SAFETY_MEASURES, SIGNATURES, argument_kinds
+from derive.language.vocabulary import (
+    IMPORTANCE_MEASURES,
+    OPERATORS,
+    REWARD_MEASURES,
+    SAFETY_MEASURES,
+    SIGNATURES,
+    argument_kinds,
+)
 from derive.model.document import as_formula
+from derive.model.importance import importance_formula
 from derive.model.misuse import needs_up, not_a_function, not_a_number, usage
 from derive.model.rewards import WEIGHED, general_rate, states_node, weighted_sum
 from derive.model.safety import safety_measure
@@ -254,7 +262,7 @@ class Scope:
     def _general_measure(self, expr: Expr, kinds: str, local: tuple[str, ...], path: tuple[str, ...]) -> Expr:
         """Each set, or reward, is a `where` node with a formula over the variables."""
         word, args = expr.value, expr.args
-        if word in ("birnbaum", "pfh"):
+        if word in ("birnbaum", "pfh", *IMPORTANCE_MEASURES):
             raise InputError(
                 f"uses {word}, which needs a list of states. Give the constants values, and each variable a max."
             )
@@ -383,10 +391,15 @@ class Scope:
         word, kinds = expr.value, argument_kinds(signature, len(expr.args))
         if kinds is None:
             raise InputError(f"gives {word} {len(expr.args)} argument(s), but it takes {usage(word)}.")
-        if self.spec.is_general and (word in OF_STATES or word in REWARD_MEASURES or word == "pfh"):
+        if self.spec.is_general and (
+            word in OF_STATES or word in (*REWARD_MEASURES, *IMPORTANCE_MEASURES, "pfh")
+        ):
             return self._general_measure(expr, kinds, local, path)
         if word in OF_STATES:
             return self._measure(expr, kinds)
+        if word in IMPORTANCE_MEASURES:
+            probability = partial(self.measure_where, IMPORTANCE_MEASURES[word])
+            return importance_formula(self.spec, word.removeprefix("point_"), self._ranked(expr), probability)
         if word in REWARD_MEASURES:
             return self._mean_reward(word, *expr.args)
         args = []
@@ -483,13 +496,23 @@ class Scope:
         states = node("where", (condition,))
         return call(word, states_node(self.states(states)) if self.everything else states)
 
+    def _ranked(self, measure: Expr) -> str:
+        """The component whose importance is asked for."""
+        word: str = measure.args[0].value
+        if self.spec.tree and word in self.spec.components and word not in self.spec.variables:
+            raise InputError(
+                f"uses {word}, which is inside a dynamic module. Only the module's outputs have an importance."
+            )
+        if not self.spec.structure or word not in self.spec.variables:
+            kind = "an event" if self.spec.tree else "a component"
+            raise InputError(
+                f"needs the name of {kind} for {measure.value}, in a model that says when it is up."
+            )
+        return word
+
     def _measure(self, expr: Expr, kinds: str) -> Expr:
         if expr.value == "birnbaum":
-            if not self.spec.structure or expr.args[0].value not in self.spec.variables:
-                raise InputError(
-                    "needs the name of a component for birnbaum, in a model that says when it is up."
-                )
-            return call(expr.value, node("text", (), expr.args[0].value))
+            return call(expr.value, node("text", (), self._ranked(expr)))
         if self.spec.parts and not self.everything:
             if "a" in kinds:
                 raise InputError(

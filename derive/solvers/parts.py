@@ -10,11 +10,12 @@ from flint import arb, ctx
 
 from derive.algebra.balls.field import USUAL_BITS, PointField
 from derive.algebra.polynomials.rational import Ratio
-from derive.algebra.structure.conditions import is_coherent, joined, negated, restricted
+from derive.algebra.structure.conditions import is_coherent, negated, restricted
 from derive.algebra.structure.logic import Logic
 from derive.algebra.structure.probability import FEW_PARTS, SMALLEST, ByGates, Part, Structure
 from derive.language.expression import INF, ONE, TIME, ZERO, Expr, call, factors_of, multiply, walk
 from derive.language.measures import MEASURES, SHORTHANDS
+from derive.model.importance import critical
 from derive.model.readers.components.reading import is_law
 from derive.model.readers.parts import joint_size
 from derive.model.rewards import states_node
@@ -42,10 +43,6 @@ def logic_of(parts: tuple[Spec, ...]) -> Logic:
     return Logic(values, {word: (x.low, x.high) for part in parts for word, x in part.variables.items()})
 
 
-def ranges_of(spec: Spec) -> dict[str, tuple[int, int]]:
-    return {word: (each.low, each.high) for word, each in spec.variables.items()}
-
-
 def is_factored(measure: Expr) -> bool:
     """Whether it may be a polynomial in the measures of the parts, or a ratio of two."""
     kinds = ("stationary", "frequency", "time_per_failure", "transient", "taboo", "reached_before")
@@ -55,14 +52,6 @@ def is_factored(measure: Expr) -> bool:
         else measure.value == "birnbaum"
         or (measure.value in ("stationary", "transient", "absorption") and measure.args[0].op == "where")
     )
-
-
-def critical(spec: Spec, component: str) -> Expr:
-    """The condition that the system is up if all of a component works, and down if none of it does."""
-    assert spec.structure
-    ranges = ranges_of(spec)
-    worst, best = (restricted(spec.structure, {component: end}, ranges) for end in ranges[component])
-    return joined("and", [best, negated(worst)])
 
 
 def on_the_graph(spec: Spec, measure: Expr) -> Expr:

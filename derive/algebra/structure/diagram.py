@@ -182,6 +182,15 @@ class Diagram:
     def table(self) -> Table:
         return self._tabled([self.root])
 
+    def nested(self) -> Table:
+        """Of the condition, and that each level of a leaf implies the next. A level then says: this class or an earlier."""
+
+        def implied() -> Function:
+            steps = [~a | b for levels in self._levels for a, b in pairwise(levels)]
+            return self.root & reduce(operator.and_, reversed(steps), self._true)
+
+        return self._retried(lambda: self._tabled([implied()]))
+
     def turns(self, changes: Sequence[tuple[int, int, int]]) -> Table:
         """For each leaf and two of its classes: where the condition holds with the first, and not with the second."""
 

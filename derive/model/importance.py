@@ -1,0 +1,43 @@
+"""The measures of importance, written as probabilities of conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from derive.algebra.structure.conditions import FALSE, is_coherent, joined, negated, restricted
+from derive.language.expression import INF, ZERO, Expr
+from derive.model.spec import Spec
+
+
+def ranges_of(spec: Spec) -> dict[str, tuple[int, int]]:
+    return {word: (each.low, each.high) for word, each in spec.variables.items()}
+
+
+def critical(spec: Spec, component: str) -> Expr:
+    """The condition that the system is up if all of a component works, and down if none of it does."""
+    assert spec.structure
+    ranges = ranges_of(spec)
+    worst, best = (restricted(spec.structure, {component: end}, ranges) for end in ranges[component])
+    return joined("and", [best, negated(worst)])
+
+
+def importance_formula(spec: Spec, kind: str, component: str, probability: Callable[[Expr], Expr]) -> Expr:
+    assert spec.structure
+
+    def chance(condition: Expr) -> Expr:
+        return ZERO if condition is FALSE else probability(condition)
+
+    if kind == "birnbaum":
+        return chance(critical(spec, component))
+    ranges, whole = ranges_of(spec), probability(negated(spec.structure))
+    worst, best = (restricted(spec.structure, {component: end}, ranges) for end in ranges[component])
+    if kind == "raw":
+        return chance(negated(worst)) / whole
+    if kind == "rrw":
+        return whole * INF if negated(best) is FALSE else whole / chance(negated(best))
+    # Q - Q0 would lose the digits of a component that matters little.
+    up = restricted(spec.structure, {}, ranges)
+    saved = chance(joined("and", [best, negated(up)]))
+    if is_coherent(up, ranges, ranges.keys() - {component}):
+        return saved / whole
+    return (saved - chance(joined("and", [up, negated(best)]))) / whole
