@@ -68,6 +68,10 @@ def load_spec(
         from derive.model.readers.open_psa.translation import read_open_psa
 
         document, free = read_open_psa(read_bytes(path), origin, free, choices.pop("down", None)), ()
+    elif path.suffix.lower() == ".dft":
+        from derive.model.readers.galileo.translation import read_galileo
+
+        document, free = read_galileo(read_text(path), origin, free, settings or {}), ()
     else:
         document = _document(path, origin, sheet)
     return read(with_choices(document, choices), variant, settings, free)

@@ -18,6 +18,7 @@ class Gate(Described):
     inputs: tuple[str, ...] = ()  # gates and events; in a dynamic gate their order counts
     least: int = 0  # how many inputs an `atleast` needs; 1 for a constant that has failed
     is_named: bool = True  # False for a part of another gate's formula
+    is_strict: bool = False  # a pand or por that inputs which fail together do not fail
 
 
 class Dependency(NamedTuple):
@@ -69,6 +70,11 @@ class Module(NamedTuple):
     initial: Mapping[int, Expr]
 
 
+def forced(event: str) -> str:
+    """The gate that stands for an event which a dependency can fail too."""
+    return f"{event}#forced"
+
+
 def has_failed(word: str) -> Expr:
     """A variable counts the units that work."""
     return node("=", (node("variable", (), word), ZERO))
@@ -80,7 +86,7 @@ def failure_conditions(gates: Mapping[str, Gate], variables: Collection[str]) ->
     for word, gate in gates.items():
         if word not in found and gate.kind in STATIC and all(each in found for each in gate.inputs):
             found[word] = _condition(gate, [found[each] for each in gate.inputs])
-    return found
+    return found | {word: found[forced(word)] for word in variables if forced(word) in found}
 
 
 def _condition(gate: Gate, inputs: list[Expr]) -> Expr:

@@ -23,7 +23,7 @@ from derive.model.trees.tree import Dependency, FaultTree, Gate, Restriction, fa
 from derive.model.valuation import fixed_number
 
 MAX_DEPTH = 150  # of gates within gates
-_FUNCTIONS = ("atleast", "xor", "pand", "por", "spare")
+_FUNCTIONS = ("atleast", "xor", "pand", "por", "spare", "strict_pand", "strict_por")
 _OF_GRAPHS = (
     "up",
     "down",
@@ -157,7 +157,15 @@ class _GateReader:
         words = tuple([self._input(each, word, entry, depth) for each in inputs])
         if kind in _FUNCTIONS and len(set(words)) < len(words):
             entry.fail(f"the gate {word} has the same input twice in {kind}.")
-        return Gate(name=word, place=entry.place, kind=kind, inputs=words, least=least, is_named=not depth)
+        return Gate(
+            name=word,
+            place=entry.place,
+            kind=kind.removeprefix("strict_"),
+            inputs=words,
+            least=least,
+            is_named=not depth,
+            is_strict=kind.startswith("strict_"),
+        )
 
     def _input(self, formula: Expr, owner: str, entry: Entry, depth: int) -> str:
         if formula.op == "name" and (

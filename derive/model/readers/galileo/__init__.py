@@ -1,0 +1,1 @@
+"""Dynamic fault trees in the Galileo format (.dft)."""
