@@ -201,8 +201,8 @@ class _Translation:
             element.fail(f"the model {element.get('model')} is not one of {listing(list(_MODELS))}.")
         _, distribution, given = element.children
         keys = self._failing(group, distribution.parts(1)[0])
-        for each in members:
-            self._put("events", each, keys)
+        for member in members:
+            self._put("events", member, keys)
         lowest = {"beta": len(members), "mgl": 2}.get(model, 1)
         factors, level = dict[int, Expr](), lowest - 1
         for each in given.parts() if given.tag == "factors" else [given]:
@@ -217,7 +217,7 @@ class _Translation:
             factors[level] = self._opened(
                 group, stem, self.expressions.formula(each.parts(1)[0], group.container)
             )
-        if missing := [each for each in range(lowest, max(factors)) if each not in factors]:
+        if missing := [k for k in range(lowest, max(factors)) if k not in factors]:
             given.fail(f"{group.name} has no factor of level {missing[0]}.")
         entry = {"members": [self.words[x] for x in members], model: [factors[x] for x in sorted(factors)]}
         self._put("common_causes", group, entry)
