@@ -339,7 +339,7 @@ def test_auto_falls_back_without_llvm(monkeypatch):
     def missing():
         raise ImportError("no llvmlite")
 
-    monkeypatch.setattr(native, "_llvm", missing)
+    monkeypatch.setattr(native, "_link_c_functions", missing)
     assert formula("x/y", "auto")(x=1, y=4) == 0.25
     with pytest.raises(derive.Unsolvable, match="no llvmlite"):
         formula("x/y", "native")(x=1, y=4)

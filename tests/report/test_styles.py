@@ -76,7 +76,7 @@ def test_two_fragments_go_into_one_paper_with_the_packages_that_they_list(tmp_pa
 def test_a_large_model_is_summarised(tmp_path):
     text = written(repairman(70).model(), tmp_path)
     assert "71 states" in text
-    assert len(text) < 8000
+    assert len(text) < 16_000  # its nested form has a line or two for each state
 
 
 def test_a_name_for_a_built_in_measure_is_not_equated_to_it(tmp_path):

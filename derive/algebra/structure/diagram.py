@@ -11,13 +11,12 @@ from array import array
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, reduce
 from itertools import pairwise
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, TypeVar
 
 from derive.algebra.compiled.kernel import Floats, Ints, Kernels, zeros
 from derive.algebra.structure.conditions import FALSE, TRUE, States, restricted
 from derive.errors import TooCostly, Unsolvable
+from derive.files import scratch_folder
 from derive.language.expression import COMPARISONS, Expr, fold, number, terms_of, verbatim
 from derive.progress import stage
 
@@ -205,8 +204,8 @@ class Diagram:
 
     def _tabled(self, functions: Iterable[Function]) -> Table:
         """Through OxiDD's text format, since a walk from Python would take several times as long as the building."""
-        with TemporaryDirectory() as folder:
-            path = Path(folder, "diagram")
+        with scratch_folder() as folder:
+            path = folder / "diagram"
             self._manager.export_dddmp(path, [self._false, self._true, *functions], ascii=True)
             head, _, body = path.read_bytes().partition(b".nodes\n")
         fields = {words[0]: words[1:] for words in map(bytes.split, head.splitlines())}
