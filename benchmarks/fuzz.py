@@ -76,6 +76,26 @@ PRISM = (
     label "down" = f=n; rewards "r" g : (f>0 ? 2 : 1); [fix] true : 1; endrewards""",
     'const k = 2; "a": P=? [!g U[1,k] "down"]; R=? [F "down"] + S=? ["init"]; R{"r"}=? [C<=2];',
 )
+OPEN_PSA = """<opsa-mef><define-fault-tree name="f"><define-gate name="g"><or><gate name="c.v"/>
+    <nand><event name="h"/><not><basic-event name="w"/></not></nand></or></define-gate>
+    <define-component name="c" role="private"><define-gate name="v"><cardinality min="2" max="3">
+    <event name="a"/><event name="b"/><event name="e"/></cardinality></define-gate></define-component>
+    <define-CCF-group name="k" model="MGL"><members><basic-event name="a"/><basic-event name="b"/></members>
+    <distribution><float value="0.1"/></distribution><factor level="2"><float value="0.2"/></factor></define-CCF-group>
+    </define-fault-tree><model-data><define-house-event name="h"><constant value="true"/></define-house-event>
+    <define-parameter name="x" unit="hours-1"><div><int value="2"/><float value="5e4"/></div></define-parameter>
+    <define-basic-event name="w"><label>w</label><exponential><parameter name="x"/><system-mission-time/></exponential>
+    </define-basic-event><define-basic-event name="e"><GLM><float value="0.1"/><parameter name="x"/><int value="3"/>
+    <system-mission-time/></GLM></define-basic-event></model-data></opsa-mef>"""
+_LIKE_TAGS = (
+    "and or nand nor xor iff imply not null atleast cardinality",
+    "div mul sub pow mod log ite switch histogram lt beta-deviate lognormal-deviate",
+    "exponential GLM Weibull periodic-test",
+    "MGL beta-factor alpha-factor phi-factor",
+    "gate event basic-event house-event parameter",
+    "hours-1 years fit",
+    "0.1 0.2 5e4 0 -1 1 1e999 1e-999",
+)
 
 
 def use(rng: Random, trial: Trial, model: derive.Model, measure: str) -> None:
@@ -137,6 +157,21 @@ def prism(rng: Random, trial: Trial) -> None:
     _use_any_measure(rng, trial, lambda: derive.load(model, properties=properties))
 
 
+def open_psa(rng: Random, trial: Trial) -> None:
+    """Most damage to XML is caught by its syntax, so words are also swapped at both ends of an element."""
+    text = OPEN_PSA
+    for _ in range(rng.randrange(4)):
+        old, new = rng.sample(rng.choice(_LIKE_TAGS).split(), 2)
+        text = re.sub(rf'(?<=[</"]){re.escape(old)}(?=[ >"])', new, text)
+    if rng.random() < 0.3:
+        leaf, other = rng.sample(re.findall("<[^<>]*/>", text), 2)
+        text = text.replace(leaf, rng.choice(("", other, leaf + other)), 1)
+    trial.case = text = mutated_text(rng, text) if rng.random() < 0.4 else text
+    path = trial.folder / "model.xml"
+    path.write_text(text, "utf-8")
+    _use_any_measure(rng, trial, lambda: derive.load(path, free=rng.choice(((), "e", "k", "h"))))
+
+
 def tables(rng: Random, trial: Trial, published: bool = False) -> None:
     table = mutated_table(rng, rng.choice(_published_tables() if published else MODELS))
     trial.case = str(table)
@@ -161,7 +196,8 @@ def measures(rng: Random, trial: Trial) -> None:
 
 
 TARGETS: dict[str, Callable[[Random, Trial], None]] = {
-    each.__name__: each for each in (formulas, latex, manuscripts, prism, tables, published, measures)
+    each.__name__: each
+    for each in (formulas, latex, manuscripts, prism, open_psa, tables, published, measures)
 }
 
 

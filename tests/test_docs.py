@@ -1,6 +1,6 @@
 """The manual's examples are run as they are printed.
 
-A `toml`, `csv`, `prism` or `latex` block whose first line is a comment with a file's name is saved as that
+A `toml`, `csv`, `prism`, `xml` or `latex` block whose first line is a comment with a file's name is saved as that
 file. `python` blocks share one namespace a page, and are doctests if they have prompts. In a `console`
 block each `$ derive` line is run and its output compared, with `...` for anything.
 """
@@ -21,7 +21,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_examples(page, run, tmp_path):
     names = {}
     for language, block in re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text("utf-8"), re.M | re.S):
-        if saved := re.match(r"(?:#|%|//) (\S+\.\w+)\n", block):
+        if saved := re.match(r"(?:#|%|//|<!--) (\S+\.\w+)(?: -->)?\n", block):
             (tmp_path / saved[1]).write_text(block, "utf-8")
         elif language == "python" and block.startswith(">>>"):
             example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)

@@ -221,7 +221,7 @@ def _model(parser: ArgumentParser, several: bool = False) -> None:
         "model",
         metavar="MODEL",
         nargs="+" if several else None,
-        help="a model file (TOML, CSV, Excel or PRISM), or a name from `derive list`",
+        help="a model file (TOML, CSV, Excel, PRISM, Open-PSA or Galileo), or a name from `derive list`",
     )
     parser.add_argument(
         "--set",

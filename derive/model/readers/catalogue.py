@@ -67,7 +67,8 @@ def load_spec(
     elif path.suffix.lower() == ".xml":
         from derive.model.readers.open_psa.translation import read_open_psa
 
-        document, free = read_open_psa(read_bytes(path), origin, free, choices.pop("down", None)), ()
+        top = choices.pop("down", None)
+        document, free = read_open_psa(read_bytes(path), origin, free, settings or {}, top), ()
     elif path.suffix.lower() == ".dft":
         from derive.model.readers.galileo.translation import read_galileo
 

@@ -15,8 +15,8 @@ ARGUMENTS = {
 BUILT_INS = frozenset(tag for tag, _ in ARGUMENTS)
 
 
-def process(tag: str, args: Sequence[Expr]) -> dict[str, Expr] | None:
-    """The component that has failed with this chance at each time, if there is one."""
+def process(tag: str, args: Sequence[Expr], values: Sequence[Expr]) -> dict[str, Expr] | None:
+    """The component that has failed with this chance at each time, if there is one at the arguments' values."""
     *given, time = args
     if time is not TIME or "t" in free_names(*given):
         return None
@@ -32,7 +32,9 @@ def process(tag: str, args: Sequence[Expr]) -> dict[str, Expr] | None:
             keys = {"hidden": rate, "test": period, **({"test_repair": repairs[0]} if repairs else {})}
             if first in (ZERO, period):
                 return keys
-            if first.op == period.op == "number" and first.value < period.value:
+            if values[-2] is ZERO:
+                return {**keys, "test_offset": call("if", node("=", (first, ZERO)), ZERO, period - first)}
+            if values[-2].op == values[-3].op == "number" and values[-2].value <= values[-3].value:
                 return {**keys, "test_offset": period - first}
     return None
 
@@ -50,15 +52,23 @@ def chance(tag: str, args: Sequence[Expr]) -> Expr:
             age = time if shift is ZERO else call("max", time - shift, ZERO)
             return _by(ONE, (age / scale) ** shape)
     rate, *repairs, period, first = given
-    # At the instant of a test, the unit is as it was just before.
-    periods = -call("floor", (first - time) / period) - 1
+    # At the instant of a test, that test has been made, as for a component.
+    periods = call("floor", (time - first) / period)
     since = time - first - periods * period
     tested = _by(rate, since)
     for repair in repairs:
         kept, fresh = _carried(rate, repair, period), _by(rate, period)
         found = _by(rate, first) * kept**periods + fresh * (1 - kept**periods) / (1 - kept)
         tested += found * _carried(rate, repair, since)
-    return call("if", node("<=", (time, first)), _by(rate, time), tested)
+    return call("if", node("<", (time, first)), _by(rate, time), tested)
+
+
+def ends_on_test(tag: str, values: Sequence[Expr]) -> bool:
+    """Whether the time is the instant of a test that renews at once, so that the chance jumps there."""
+    if tag != "periodic-test" or len(values) != 4 or any(each.op != "number" for each in values[1:]):
+        return False
+    period, first, time = (each.value for each in values[1:])
+    return bool(period and time and time >= first and (time - first) % period == 0)
 
 
 def _beyond(rate: Expr, time: Expr) -> Expr:

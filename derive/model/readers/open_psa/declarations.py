@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from derive.errors import suggestion
 from derive.model.readers.open_psa.elements import Element
 
+MAX_PATH = 500
 EVENTS = ("gate", "basic-event", "house-event")
 _KINDS = {f"define-{kind}": kind for kind in (*EVENTS, "parameter", "CCF-group")}
 _CONTAINERS = ("define-fault-tree", "define-component")
@@ -51,11 +52,13 @@ class Declarations:
         self._private = {each.name: each for each in self.all if not each.is_public}
 
     def _collect(self, parent: Element, container: str, is_public: bool) -> None:
+        if len(container) > MAX_PATH:
+            parent.fail(f"the path of <{parent.tag}> has over {MAX_PATH:,} characters, which is the limit.")
         for element in parent.children:
-            tag, role = element.tag, element.attributes.get("role")
-            if role not in (None, "public", "private"):
+            tag, role = element.tag, element.option("role")
+            if role not in ("", "public", "private"):
                 element.fail(f"the role is {role}, but it should be public or private.")
-            is_seen = is_public if role is None else role == "public"
+            is_seen = role == "public" if role else is_public
             if kind := _KINDS.get(tag):
                 found = self._add(Declared(kind, element.get("name"), element, container, is_seen))
                 if kind == "CCF-group":
@@ -82,7 +85,7 @@ class Declarations:
     def meant(self, reference: Element, container: str) -> Declared:
         """The container's own comes first, then what is public or has this path, then the outer containers'."""
         word, kind = reference.get("name"), reference.tag
-        if kind == "event" and (kind := reference.attributes.get("type", kind)) not in (*EVENTS, "event"):
+        if kind == "event" and (kind := reference.option("type", kind)) not in (*EVENTS, "event"):
             reference.fail(f"the type of {word} is {kind}, which is no kind of event.")
         known, other = self._known[kind], None
         found = known.get(container + word) or known.get(word)

@@ -26,9 +26,12 @@ class Element:
         raise InputError(f"{self.origin}:{self.line}: {message}")
 
     def get(self, key: str) -> str:
-        if not (value := self.attributes.get(key, "").strip()):
+        if not (value := self.option(key)):
             self.fail(f'<{self.tag}> needs {key}="…".')
         return value
+
+    def option(self, key: str, default: str = "") -> str:
+        return self.attributes.get(key, default).strip()
 
     def whole(self, key: str) -> int:
         text = self.get(key).removeprefix("+")

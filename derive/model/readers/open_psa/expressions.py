@@ -16,6 +16,7 @@ from derive.language.expression import (
     TIME,
     ZERO,
     Expr,
+    Rational,
     add,
     call,
     divide,
@@ -25,12 +26,14 @@ from derive.language.expression import (
     name,
     node,
     number,
+    substitute,
 )
 from derive.language.parser import MAX_NESTING, decimal_number
-from derive.model.readers.open_psa.built_ins import ARGUMENTS, BUILT_INS, chance
+from derive.model.readers.open_psa.built_ins import ARGUMENTS, BUILT_INS, chance, ends_on_test
 from derive.model.readers.open_psa.declarations import Declarations, Declared
 from derive.model.readers.open_psa.elements import Element
 
+MISSION_TIME = 8760  # hours; the format leaves it to the tool
 _NUMERAL = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _CONVERTED = {"years": "year", "years-1": "1/year", "fit": "FIT"}
 _UNITS = {
@@ -39,6 +42,7 @@ _UNITS = {
     **_CONVERTED,
     **dict.fromkeys(("bool", "int", "float", "demands"), ""),
 }
+_IN_HOURS: dict[str, Rational] = {"years": 8760, "years-1": Fraction(1, 8760), "fit": Fraction(1, 10**9)}
 _CONVERSIONS = (24, 365, 8760, 10**9)
 _COMPARISONS = {"eq": "=", "df": "!=", "lt": "<", "gt": ">", "leq": "<=", "geq": ">="}
 _UNREAD = ("acos", "asin", "atan", "extern-function", "test-initiating-event", "test-functional-event")
@@ -101,6 +105,8 @@ class Expressions:
         self.named: dict[Declared, dict[str, Any]] = {}  # entries for [parameters] or [definitions]
         self.deviates: list[Element] = []
         self.converted: dict[Expr, Declared] = {}
+        self.on_tests: list[Element] = []
+        self._values = {"t": number(MISSION_TIME)}
         self._meanings: dict[Declared, Expr | None] = {}
         self._numbers: dict[str, Expr] = {}
         self._depth = 0
@@ -125,7 +131,7 @@ class Expressions:
         if tag == "bool":
             return number(int(element.truth()))
         if tag == "system-mission-time":
-            if element.attributes.get("unit", "hours") != "hours":
+            if element.option("unit", "hours") != "hours":
                 element.fail(f"the mission time is in hours, not in {element.attributes['unit']}.")
             return TIME
         if tag == "parameter":
@@ -159,7 +165,16 @@ class Expressions:
                 part.fail(f"<{built_in.tag}> has the argument {each}, but none can be negative.")
         if args[-1].op == "number":
             self._refuse_converted(built_in, args)
+        if ends_on_test(built_in.tag, self.values(args)):
+            self.on_tests.append(built_in)
         return args
+
+    def values(self, formulas: Sequence[Expr]) -> list[Expr]:
+        """At the file's own values, in hours."""
+        try:
+            return [substitute(each, self._values) for each in formulas]
+        except Unsolvable:
+            return list(formulas)  # other values may be set yet
 
     def chance(self, built_in: Element, args: Sequence[Expr]) -> Expr:
         try:
@@ -169,8 +184,8 @@ class Expressions:
 
     def referred(self, reference: Element, container: str) -> Declared:
         found = self.declarations.meant(reference, container)
-        unit = found.element.attributes.get("unit")
-        if reference.attributes.get("unit", unit) != unit:
+        unit = found.element.option("unit")
+        if reference.option("unit", unit) != unit:
             reference.fail(
                 f"{found.name} is asked for in {reference.attributes['unit']}, but declared with {unit or 'no unit'}."
             )
@@ -194,7 +209,7 @@ class Expressions:
             return self._meanings[declared] or element.fail(f"{declared.name} is defined in a circle.")
         self._meanings[declared] = None
         value = self.formula(element.parts(1)[0], declared.container)
-        used, unit = free_names(value), element.attributes.get("unit", "float")
+        used, unit = free_names(value), element.option("unit", "float")
         if unit not in _UNITS:
             element.fail(f"the unit {unit} is not one of the format's: {', '.join(_UNITS)}.")
         if used and unit in _CONVERTED:
@@ -204,6 +219,7 @@ class Expressions:
         if "t" not in used:
             entry: dict[str, Any] = {"formula" if used else "value": value}
             entry |= {key: text for key, text in (("about", element.label), ("unit", _UNITS[unit])) if text}
+            self._values[self.word_for(declared)] = self.values([value])[0] * _IN_HOURS.get(unit, 1)
             self.named[declared], value = entry, name(self.word_for(declared))
             if unit in _CONVERTED:
                 self.converted[value] = declared
@@ -240,7 +256,9 @@ class Expressions:
         return add(width * each[1] for width, each in zip(widths, pieces, strict=True)) / (bounds[-1] - other)
 
 
-def _is_conversion(value: int | Fraction) -> bool:
+def _is_conversion(value: Rational) -> bool:
     return any(
-        abs(x / factor - 1) < 0.002 for factor in _CONVERSIONS for x in (Fraction(value), 1 / Fraction(value))
+        abs(x / factor - 1) < Fraction(1, 500)
+        for factor in _CONVERSIONS
+        for x in (Fraction(value), 1 / Fraction(value))
     )

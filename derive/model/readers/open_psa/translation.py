@@ -15,16 +15,18 @@ from derive.model.readers.foreign_names import stand_ins
 from derive.model.readers.open_psa.built_ins import ARGUMENTS, BUILT_INS, process
 from derive.model.readers.open_psa.declarations import EVENTS, Declarations, Declared
 from derive.model.readers.open_psa.elements import Element, parse_xml
-from derive.model.readers.open_psa.expressions import Expressions
+from derive.model.readers.open_psa.expressions import MISSION_TIME, Expressions
 from derive.model.readers.open_psa.formulas import REFERENCES, gate_formula
 
-MISSION_TIME = 8760  # hours; the format leaves it to the tool
+_FREED = ("basic-event", "house-event", "CCF-group", "parameter")
 _MODELS = {"beta-factor": "beta", "MGL": "mgl", "alpha-factor": "alpha", "phi-factor": "phi"}
 
 
-def read_open_psa(data: bytes, origin: str, free: Collection[str], top: object) -> Document:
-    """`free` are the events whose numbers become parameters. `top` may name the top event."""
-    return _Translation(parse_xml(data, origin), free).document(top)
+def read_open_psa(
+    data: bytes, origin: str, free: Collection[str], settings: Collection[str], top: object
+) -> Document:
+    """A number that is freed or set becomes a parameter, such as q_pump. To free an event frees all its numbers."""
+    return _Translation(parse_xml(data, origin), free, settings).document(top)
 
 
 def _references(element: Element) -> Iterator[Element]:
@@ -36,7 +38,7 @@ def _references(element: Element) -> Iterator[Element]:
 
 
 class _Translation:
-    def __init__(self, root: Element, free: Collection[str]) -> None:
+    def __init__(self, root: Element, free: Collection[str], settings: Collection[str]) -> None:
         self.root, self.declarations = root, Declarations(root)
         gates, meant = (
             [each for each in self.declarations.all if each.kind == "gate"],
@@ -58,36 +60,36 @@ class _Translation:
         self.words = {each: words[key] for each, key in keys.items()}
         self.taken = set(words.values())
         self.expressions = Expressions(self.declarations, self.words.__getitem__)
-        self.free = {
-            self._named(word.strip(), "--free", (*EVENTS[1:], "CCF-group", "parameter")) for word in free
-        }
-        self.free |= {each.group for each in self.free if each.group}
+        self.asked = {word.strip() for word in (*free, *settings)}
+        self.to_free = [word.strip() for word in free]
+        owners = self._by_name(_FREED) if free else {}
+        self.free = {owners[word].group or owners[word] for word in self.to_free if word in owners}
         self.table: dict[str, Any] = {"parameters": {}, "gates": {}, "events": {}}
         self.lines: dict[Path, int | str] = {}
 
-    def _named(self, word: str, flag: str, kinds: Collection[str]) -> Declared:
-        known = {
-            key: each
-            for each, ours in reversed(self.words.items())
-            if each.kind in kinds
-            for key in (ours, self.labels[each], each.container + each.name)
-        }
-        if word not in known:
-            wanted = (
-                "a gate" if "gate" in kinds else "a basic event, a house event or a group of common causes"
-            )
+    def _by_name(self, kinds: Collection[str]) -> dict[str, Declared]:
+        """By every name that the user may know them by. Where names meet, events and public ones win."""
+        chosen = sorted(
+            (x for x in self.words if x.kind in kinds), key=lambda x: (x.kind in EVENTS, x.is_public)
+        )
+        return {key: x for x in chosen for key in (self.words[x], self.labels[x], x.container + x.name)}
+
+    def _check_freed(self) -> None:
+        known = {*self._by_name(_FREED), *self.table["parameters"]} if self.to_free else set()
+        for word in (each for each in self.to_free if each not in known):
             raise InputError(
-                f"{self.root.origin}: {flag} takes {wanted}, and {word} is none.{suggestion(word, known)}"
+                f"{self.root.origin}: --free takes a basic event, a house event or a group of common causes, "
+                f"and {word} is none.{suggestion(word, known)}"
             )
-        return known[word]
 
     def _top(self, chosen: object) -> Declared:
         if chosen is not None:
-            return self._named(
-                ", ".join(map(str, chosen if isinstance(chosen, list | tuple) else [chosen])).strip(),
-                "--down",
-                EVENTS,
-            )
+            word = ", ".join(map(str, chosen)) if isinstance(chosen, list | tuple) else str(chosen)
+            if (word := word.strip()) not in (known := self._by_name(EVENTS)):
+                raise InputError(
+                    f"{self.root.origin}: --down takes one gate, and {word} is none.{suggestion(word, known)}"
+                )
+            return known[word]
         if not self.inputs:
             self.root.fail("there is no gate, and so no top event.")
         used = {each for inputs in self.inputs.values() for each in inputs.values()}
@@ -123,6 +125,7 @@ class _Translation:
         for each, entry in self.expressions.named.items():
             self._put("parameters" if "value" in entry else "definitions", each, _with_range(entry))
         self._set_time()
+        self._check_freed()
         self._warn([each for each in self.declarations.undeclared if each in reached])
         table = {"top": self.words[top], **self._words(top), **self.table}
         labels = {word: self.labels[each] for each, word in self.words.items() if word != self.labels[each]}
@@ -131,7 +134,7 @@ class _Translation:
     def _words(self, top: Declared) -> dict[str, str]:
         trees = (each for each in self.root.children if each.tag == "define-fault-tree")
         tree = next((each for each in trees if top.container.startswith(f"{each.get('name')}.")), self.root)
-        title = self.root.attributes.get("name") or tree.attributes.get("name")
+        title = self.root.option("name") or tree.option("name")
         return {
             key: text for key, text in (("title", title), ("about", self.root.label or tree.label)) if text
         }
@@ -153,7 +156,7 @@ class _Translation:
         if parts and parts[0].tag != "constant":
             parts[0].fail(f"the house event {house.name} takes a <constant>, not <{parts[0].tag}>.")
         has_failed = any(each.truth() for each in parts)
-        if house in self.free:
+        if self._is_open(house, "q"):
             self._put("events", house, {"probability": self._opened(house, "q", number(int(has_failed)))})
         else:
             self._put("gates", house, {"formula": has_failed})
@@ -174,16 +177,20 @@ class _Translation:
         if whole and element.tag not in BUILT_INS:
             return {"probability": self._opened(owner, "q", whole)}
         args = self.expressions.arguments(element, container)
-        stems = ARGUMENTS[element.tag, len(args)]
+        stems, values = ARGUMENTS[element.tag, len(args)], self.expressions.values(args)
         args[:-1] = [
             each if stem in ("t0", "theta") else self._opened(owner, stem, each)
             for stem, each in zip(stems, args, strict=False)
         ]
-        keys = process(element.tag, args) if owner.kind == "basic-event" else None
+        keys = process(element.tag, args, values) if owner.kind == "basic-event" else None
         return keys or {"probability": self.expressions.chance(element, args)}
 
+    def _is_open(self, owner: Declared, stem: str) -> bool:
+        word = f"{stem}_{self.words[owner]}"
+        return owner in self.free or (word in self.asked and word not in self.taken)
+
     def _opened(self, owner: Declared, stem: str, value: Expr) -> Expr:
-        if owner not in self.free or free_names(value):
+        if not self._is_open(owner, stem) or free_names(value):
             return value
         return self._parameter(owner, stem, {"value": value})
 
@@ -244,6 +251,12 @@ class _Translation:
             say(
                 each,
                 "a <bin> is read as a bound and a value, as the format says. SCRAM reads a value and a weight.",
+            )
+        for each in self.expressions.on_tests[:1]:
+            say(
+                each,
+                f"a test falls on the mission time, which is {MISSION_TIME} h unless it is set. It counts as made, so the "
+                "event is then as new. SCRAM gives the value just before; for that, set t a little earlier.",
             )
         if converted := list(self.expressions.converted.values()):
             names = listing([each.name for each in converted])
