@@ -40,6 +40,13 @@ SAMPLES = [
     laws = { life = "Exponential(2)" }
     """,
     "[components]\na = { failure = 1, repair = 1 }\n[repair]\ncrews = 1",
+    """
+    top = "g"
+    gates.g = { formula = "a and b and c" }
+    events = { a = { failure = 1 }, b = { failure = 1 }, c = { failure = 1 }, d = { failure = 1 } }
+    dependencies.d = { fails = "c" }
+    common_causes.k = { members = ["a", "b"], beta = 0.1 }
+    """,
 ]
 
 
@@ -87,8 +94,8 @@ def test_keys_are_the_readers_own_and_misspelt_ones_fail(monkeypatch):
         for path, allowed in asked:
             assert set(part_at(path)["properties"]) == allowed, path
             met.add(frozenset(allowed))
-            if path and path[0] not in table:
-                continue  # generated from components
+            if path and (path[0] not in table or (path[0] == "events" and path[-1] not in table["events"])):
+                continue  # generated from components or common causes
             here = spoilt = copy.deepcopy(table)
             for key in path:
                 here = here[key]

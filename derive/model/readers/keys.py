@@ -13,7 +13,7 @@ from derive.model.unit_labels import read_label
 LANGUAGES = ("en", "ru", "uk")
 _OF_NAMES = (
     *("parameters", "definitions", "measures", "transitions", "laws", "clocks"),
-    *("constants", "variables", "rewards", "components", "repair", "gates", "events"),
+    *("constants", "variables", "rewards", "components", "repair", "gates", "events", "common_causes"),
 )
 
 

@@ -93,7 +93,7 @@ def read(
     settings = {canonical(word.strip()): value for word, value in (settings or {}).items()}
     spec = with_constants(spec, section("constants"), settings, names.claim)
     if not top.keys().isdisjoint((*TREE_KEYS, "gates", "events", "dependencies", "common_causes")):
-        spec = with_tree(spec, top, names)
+        spec, top = with_tree(spec, top, names)
     spec, top = expanded(spec, top, is_whole)
     clocks = {
         each.name: each for each in (read_law(x, names, CLOCK_KEYS) for x in section("clocks").values())

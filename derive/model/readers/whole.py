@@ -7,7 +7,8 @@ import warnings
 from dataclasses import replace
 from functools import lru_cache
 
-from derive.errors import TooCostly
+from derive.errors import TooCostly, Unsolvable
+from derive.language.expression import free_names
 from derive.model.readers.parts import MOST_STARTS, joint_size
 from derive.model.readers.reader import read
 from derive.model.spec import Spec
@@ -18,6 +19,12 @@ MOST_MODULE_WORK = 10**9  # each jump of a dynamic module is a rule, which is tr
 
 @lru_cache(maxsize=4)
 def whole_of(spec: Spec) -> Spec:
+    for each in spec.components.values():
+        if "probability" in each.given and "t" in free_names(each.given["probability"]):
+            raise Unsolvable(
+                f"the probability of {each.name} depends on t, which does not say when it fails. "
+                "Ask for point_unavailability."
+            )
     size, is_timed = joint_size(spec), any(not each.is_markov for each in spec.parts)
     starts = math.prod(
         2 if each.unit and "probability" in each.unit.given else len(each.initial) or 1 for each in spec.parts

@@ -39,8 +39,8 @@ _OF_GRAPHS = (
 _TRUTHS = {"true": 1, "false": 0}
 
 
-def with_tree(spec: Spec, top: dict[str, Entry], names: Names) -> Spec:
-    """The model with its events as components, and its structure function."""
+def with_tree(spec: Spec, top: dict[str, Entry], names: Names) -> tuple[Spec, dict[str, Entry]]:
+    """The model with its events as components and its structure function; and its sections, with common causes as events."""
     for key in filter(top.__contains__, _OF_GRAPHS):
         top[key].fail(f"a fault tree cannot have {key}. Its top event says when it is down.")
     gates = top["gates"].table() if "gates" in top else {}
@@ -74,7 +74,7 @@ def with_tree(spec: Spec, top: dict[str, Entry], names: Names) -> Spec:
         *(x for each in modules for x in each.outputs),
     ]
     tree = replace(tree, conditions=failure_conditions(static, variables), modules=tuple(modules))
-    return replace(spec, tree=tree)
+    return replace(spec, tree=tree), {**top, "events": events}
 
 
 def _warn_of_unused(spec: Spec, tree: FaultTree) -> None:
