@@ -18,6 +18,7 @@ from derive.errors import TooCostly, Unsolvable
 from derive.language.expression import LAPLACE, TIME, Expr, call, fold, name, size, substitute, verbatim, walk
 from derive.language.measures import SHORTHANDS
 from derive.language.vocabulary import REWARD_MEASURES, SIL_BANDS
+from derive.model.importance import is_importance
 from derive.model.scope import is_measure
 from derive.solvers.infinity import INFINITIES
 from derive.solvers.markov.measures import basic, is_alias
@@ -155,13 +156,17 @@ def _by_transform(workspace: Workspace, typed: Expr) -> list[Step]:
     return with_names(step, workspace.introduce(found.where))
 
 
+def _is_rewritten(workspace: Workspace, expr: Expr) -> bool:
+    return expr.is_call(*REWRITTEN) or is_importance(workspace.spec, expr)
+
+
 def _parts(workspace: Workspace, expr: Expr) -> list[Expr]:
     """The measures, the user's and ours, that a formula names directly."""
     return [
         each
-        for each in walk(expr, opaque=lambda each: is_measure(each) or each.is_call(*REWRITTEN))
+        for each in walk(expr, opaque=lambda each: is_measure(each) or _is_rewritten(workspace, each))
         if is_measure(each)
-        or each.is_call(*REWRITTEN)
+        or _is_rewritten(workspace, each)
         or each in workspace.stated
         or (each.op in ("name", "call") and each.value in workspace.spec.measures)
         or (each.op == "name" and each.value in SHORTHANDS and each.value not in workspace.spec.definitions)
@@ -198,7 +203,9 @@ def _definitions(workspace: Workspace, method: Route, typed: Expr) -> list[Equat
             meaning: Expr | None = substitute(
                 entry.formula, dict(zip(entry.arguments, part.args, strict=True))
             )
-        elif part.is_call(*REWRITTEN) and not workspace.spec.is_general:
+        elif is_importance(workspace.spec, part) and not workspace.spec.states:
+            continue  # its conditions would repeat the whole structure
+        elif _is_rewritten(workspace, part) and not workspace.spec.is_general:
             written = workspace.solver.scope.formula(part)
             meaning = workspace.as_typed(fold(written, _at_each_measure) if part.is_call("pfh") else written)
         elif isinstance(method, Outline):

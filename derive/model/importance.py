@@ -6,11 +6,20 @@ from collections.abc import Callable
 
 from derive.algebra.structure.conditions import FALSE, is_coherent, joined, negated, restricted
 from derive.language.expression import INF, ZERO, Expr
+from derive.language.vocabulary import IMPORTANCE_MEASURES
 from derive.model.spec import Spec
 
 
 def ranges_of(spec: Spec) -> dict[str, tuple[int, int]]:
     return {word: (each.low, each.high) for word, each in spec.variables.items()}
+
+
+def is_importance(spec: Spec, expr: Expr) -> bool:
+    """Whether it calls one of those that are rewritten, and not a function of the user's with the same name."""
+    if not expr.is_call(*IMPORTANCE_MEASURES) or len(expr.args) != 1:
+        return False
+    own = spec.measures.get(expr.value) or spec.definitions.get(expr.value)
+    return not (own and own.arguments) and all(each.transform != expr.value for each in spec.laws.values())
 
 
 def critical(spec: Spec, component: str) -> Expr:

@@ -10,7 +10,7 @@ from derive.algebra.linear.graph import closed_classes
 from derive.algebra.structure.conditions import is_coherent, negated, restricted
 from derive.algebra.structure.diagram import Diagram, Leaf, Table
 from derive.algebra.structure.logic import Logic
-from derive.errors import InputError, MissingValue
+from derive.errors import InputError, MissingValue, Unsolvable
 from derive.language.expression import TIME, ZERO, Expr, call, free_names, joined, node, number, walk
 from derive.model.importance import ranges_of
 from derive.model.readers.components.reading import is_law
@@ -86,14 +86,23 @@ class Failures:
                 return f"the probability of {self.label(part.unit.name)} depends on t"
             if lost := self._never_repaired(part):
                 return f"{self.label(lost[0])} is never repaired"
+        if self._timed and self._has_time:
+            try:
+                self.value(scope_of(self.spec).measure_where("stationary", self.down))
+            except Unsolvable:
+                return "the long run of its timed parts together is out of reach"
         return ""
+
+    @property
+    def _has_time(self) -> bool:
+        return TIME.value in (*self.spec.defaults, *self.spec.settings)
 
     @cached_property
     def time(self) -> float | None:
         """None for the long run."""
         if not self.need_of_time:
             return None
-        if TIME.value not in (*self.spec.defaults, *self.spec.settings):
+        if not self._has_time:
             raise MissingValue(f"{self.need_of_time}, so it needs a time. Give one, as in --set t=8760.")
         return evaluate(self.spec, TIME.value).approx
 
@@ -134,10 +143,14 @@ class Failures:
         ]
 
     @cached_property
-    def _in_step(self) -> list[Spec]:
+    def _timed(self) -> list[Spec]:
         """Parts with timers may keep in step, and then are not independent on average over time."""
         timed = [each for each in self.spec.parts if not each.unit and not each.is_markov]
-        return timed if len(timed) > 1 and self.time is None else []
+        return timed if len(timed) > 1 else []
+
+    @property
+    def _in_step(self) -> list[Spec]:
+        return self._timed if self.time is None else []
 
     @cached_property
     def groups(self) -> list[tuple[list[str], list[Spec]]]:

@@ -29,6 +29,7 @@ TRANSFORMED = {
     "laplace": "transient",
     "taboo_laplace": "taboo",
 }  # a transform has its function's symbol, starred
+IMPORTANCE_MARKS = {"birnbaum": "B", "fussell_vesely": "FV", "raw": "RAW", "rrw": "RRW"}
 LETTERS = {
     "state": ("S", "E", "Z"),
     "rate": ("q", "a", "r"),

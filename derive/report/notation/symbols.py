@@ -18,9 +18,16 @@ from derive.language.measures import MEASURES, OF_STATES, SHORTHANDS, measure_na
 from derive.language.names import canonical, state_reference
 from derive.language.symbols import checked_symbol, default_symbol, literal_symbol, word_symbol
 from derive.language.vocabulary import argument_kinds
+from derive.model.importance import is_importance
 from derive.model.spec import Described, Spec
 from derive.report.notation.laws import law_key, laws_in, named_law
-from derive.report.notation.letters import LETTERS, OPERATOR_SYMBOLS, SHORTHAND_SYMBOLS, TRANSFORMED
+from derive.report.notation.letters import (
+    IMPORTANCE_MARKS,
+    LETTERS,
+    OPERATOR_SYMBOLS,
+    SHORTHAND_SYMBOLS,
+    TRANSFORMED,
+)
 from derive.report.prose import Language, load_language
 from derive.report.translation import translated
 
@@ -223,9 +230,18 @@ class Notation:
     def _is_measure(self, expr: Expr) -> bool:
         if expr.is_call("at") and len(expr.args) == 3:
             return self._variable(expr.args[0]) is expr.args[1]
-        return _is_of_states(expr) or self._variable(expr) is not None
+        return _is_of_states(expr) or is_importance(self.spec, expr) or self._variable(expr) is not None
+
+    def _importance(self, expr: Expr) -> str:
+        kind, word = expr.value.removeprefix("point_"), str(expr.args[0].value)
+        stem = rf"{self._letters['birnbaum']}^{{\mathrm{{{IMPORTANCE_MARKS[kind]}}}}}"
+        time = f"({self.latex(TIME)})" * (kind != expr.value)
+        self.legend.setdefault(expr.value, f"{stem}_{{i}}{time}")
+        return f"{stem}_{{{self.latex(name(word))}}}{time}"
 
     def _measure(self, expr: Expr) -> str:
+        if is_importance(self.spec, expr):
+            return self._importance(expr)
         measure = expr.args[0] if expr.is_call("at") else expr
         variable = self._variable(measure)
         if variable is None:
