@@ -203,9 +203,13 @@ def _definitions(workspace: Workspace, method: Route, typed: Expr) -> list[Equat
             meaning: Expr | None = substitute(
                 entry.formula, dict(zip(entry.arguments, part.args, strict=True))
             )
-        elif is_importance(workspace.spec, part) and not workspace.spec.states:
-            continue  # its conditions would repeat the whole structure
-        elif _is_rewritten(workspace, part) and not workspace.spec.is_general:
+        elif is_importance(workspace.spec, part):
+            if isinstance(method, Outline) or not workspace.spec.states:
+                continue  # its conditions would repeat the whole structure
+            written = (scope := workspace.solver.scope).formula(part)
+            listed = {each: scope.over_states(each) for each in walk(written) if is_measure(each)}
+            meaning = workspace.as_typed(fold(written, verbatim, done=listed))
+        elif part.is_call(*REWRITTEN) and not workspace.spec.is_general:
             written = workspace.solver.scope.formula(part)
             meaning = workspace.as_typed(fold(written, _at_each_measure) if part.is_call("pfh") else written)
         elif isinstance(method, Outline):

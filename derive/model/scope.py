@@ -492,9 +492,15 @@ class Scope:
         return condition
 
     def measure_where(self, word: str, condition: Expr) -> Expr:
-        """`stationary` or `transient` of a resolved condition, with or without the graph."""
-        states = node("where", (condition,))
-        return call(word, states_node(self.states(states)) if self.everything else states)
+        """`stationary` or `transient` of a resolved condition, which parts give with far less work than a graph."""
+        measure = call(word, node("where", (condition,)))
+        return measure if self.spec.parts else self.over_states(measure)
+
+    def over_states(self, measure: Expr) -> Expr:
+        """With the states of the graph in place of each condition."""
+        return verbatim(
+            measure, [states_node(self.states(x)) if x.op == "where" else x for x in measure.args]
+        )
 
     def _ranked(self, measure: Expr) -> str:
         """The component whose importance is asked for."""

@@ -33,7 +33,6 @@ from derive.language.expression import (
 )
 from derive.language.functions import LAW_FUNCTIONS, RENEWALS
 from derive.model.readers.whole import whole_of
-from derive.model.rewards import states_node
 from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
 from derive.solvers.binders import bind
@@ -201,11 +200,8 @@ class Solver(Context):
         if is_split and (found := self._or_infinite(self._parts.measure, measure)):
             return found
         if self.spec.parts and not self.spec.states:
-            whole = whole_of(self.spec)
-            resolved = [
-                states_node(scope_of(whole).states(x)) if x.op == "where" else x for x in measure.args
-            ]
-            return self._whole.lower(call(measure.value, *resolved))
+            return self._whole.lower(scope_of(whole_of(self.spec)).over_states(measure))
+        measure = self.scope.over_states(measure) if self.spec.parts else measure
         measure = on_the_graph(self.spec, measure) if self.spec.structure else measure
         word, sets = basic(self.spec, measure)
         dynamics = self._chain if self.spec.is_chain and word in ALSO_BY_STEPS else self.dynamics

@@ -11,7 +11,7 @@ from derive.algebra.structure.conditions import is_coherent, negated, restricted
 from derive.algebra.structure.diagram import Diagram, Leaf, Table
 from derive.algebra.structure.logic import Logic
 from derive.errors import InputError, MissingValue, Unsolvable
-from derive.language.expression import TIME, ZERO, Expr, call, free_names, joined, node, number, walk
+from derive.language.expression import TIME, ZERO, Expr, free_names, joined, node, number, walk
 from derive.model.importance import ranges_of
 from derive.model.readers.components.reading import is_law
 from derive.model.scope import scope_of
@@ -107,7 +107,15 @@ class Failures:
         return evaluate(self.spec, TIME.value).approx
 
     def label(self, word: str) -> str:
-        return self.spec.tree.label(word) if self.spec.tree else word
+        """The name in the file. A gate that has none is shown by its formula."""
+        if not (tree := self.spec.tree):
+            return word
+        if not (gate := tree.gates.get(word)) or gate.is_named or word in tree.labels:
+            return tree.label(word)
+        inputs = list(map(self.label, gate.inputs))
+        if gate.kind in ("and", "or"):
+            return f"({f' {gate.kind} '.join(inputs)})"
+        return f"{gate.kind}({', '.join([str(gate.least)] * bool(gate.least) + inputs)})"
 
     def _given(self, unit: Component, key: str) -> Expr:
         return scope_of(self.spec).formula(unit.given.get(key, ZERO))
@@ -170,8 +178,6 @@ class Failures:
 
     def measure(self, condition: Expr) -> Expr:
         kind = "stationary" if self.time is None else "transient"
-        if self.spec.parts and not self._in_step:
-            return call(kind, node("where", (condition,)))
         return scope_of(self.spec).measure_where(kind, condition)
 
     def chance(self, values: Values, relation: str = "=") -> float:

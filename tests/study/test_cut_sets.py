@@ -110,8 +110,7 @@ def test_several_units_and_a_shared_crew(crews):
 def test_the_outputs_of_a_dynamic_module_are_units_that_depend_on_each_other(run):
     text = """top = "g"
     [gates]
-    g = "(first and a) or (first and c) or (a and c)"
-    first = "pand(a, b)"
+    g = "atleast(2, pand(a, b), a, c)"
     [events]
     a = { failure = 1 }
     b = { failure = 2 }
@@ -120,9 +119,21 @@ def test_the_outputs_of_a_dynamic_module_are_units_that_depend_on_each_other(run
     found = run("cuts", "model.toml", "--json", "--set", "t=1", model=text).json
     a, first = 1 - math.exp(-1), (1 - math.exp(-3)) / 3 - math.exp(-2) * (1 - math.exp(-1))
     chances = dict(zip(map(frozenset, found["cuts"]), found["probabilities"], strict=True))
-    assert chances[frozenset({"first", "a"})] == near(first)
-    assert (sorted(found["modules"]), found["t"]) == (["a", "first"], 1)
+    assert chances[frozenset({"pand(a, b)", "a"})] == near(first)
+    assert (sorted(found["modules"]), found["t"]) == (["a", "pand(a, b)"], 1)
     assert (found["birnbaum"]["c"], found["exact"]) == near((a - first, first + (a - first) / 4))
+
+
+def test_closed_forms_come_from_the_parts_beside_a_graph():
+    units = {f"{x}{i}": {"failure": f"l_{x}{i}", "repair": 1} for i in range(4) for x in "ab"}
+    model = derive.Model(components=units, up=" and ".join(f"(a{i} or b{i})" for i in range(4)))
+    result, values = model.solve("raw(a0)"), {f"l_{word}": 1 for word in units}
+    pasted = derive.Model(definitions=dict(result.where), measures={"x": result.formula})
+    rest = Fraction(3, 4) ** 3
+    assert pasted.eval("x", **values).exact == (1 - rest / 2) / (1 - rest * 3 / 4)
+    sums = "1 - point_birnbaum(a0) - point_birnbaum(a1), point_birnbaum(a0) + point_birnbaum(a1) + point_birnbaum(a2)"
+    found = [model.eval(each, t=100, **values).approx for each in sums.split(", ")]
+    assert found == near([1 - rest, 3 * rest / 2])
 
 
 def test_more_cut_sets_than_a_word_can_count(run):
@@ -138,7 +149,9 @@ def test_more_cut_sets_than_a_word_can_count(run):
 
 
 def test_a_probability_in_t_needs_a_time_and_infinity_is_null(run):
-    text = 'top = "g"\n[gates]\ng = "a and b"\n[events]\na = { probability = "t/10" }\nb = { probability = 0.5 }'
+    text = (
+        'top = "g"\n[gates]\ng = "a and b"\n[events]\na = { probability = "t/10" }\nb = { probability = 0.5 }'
+    )
     done = run("cuts", "model.toml", "--json", model=text)
     assert (done.json["count"], done.json["exact"]) == (1, None) and "depends on t" in done.err
     found = run("cuts", "model.toml", "--json", "--set", "t=2").json

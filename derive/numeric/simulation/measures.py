@@ -14,7 +14,7 @@ from derive.errors import InputError, Unsolvable
 from derive.language.expression import INF, ONE, ZERO, Expr, add, call, name, node, number
 from derive.language.measures import MEASURES, SHORTHANDS, measure_named
 from derive.language.vocabulary import argument_kinds
-from derive.model.scope import VARIABLES
+from derive.model.scope import VARIABLES, scope_of
 from derive.numeric.simulation.experiments import Column, Experiment, Walk, Watch
 from derive.numeric.simulation.long_run import LongRun
 from derive.numeric.simulation.paths import Mover
@@ -46,7 +46,8 @@ class Plan:
         if key not in self._observers:
             self._observers[key] = Observer(self, System(point, self.cut))
         observer, record = self._observers[key], measure_named(measure.value)
-        found = observer.measure(measure.value, [arg.value for arg in measure.args], point)
+        sets = [arg.value for arg in scope_of(observer.system.spec).over_states(measure).args]
+        found = observer.measure(measure.value, sets, point)
         is_long_run = not (record.variable or record.barrier or "a" in record.signature)
         return observer.once_settled(found) if is_long_run and self.cut.edge else found
 

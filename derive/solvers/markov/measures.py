@@ -47,7 +47,7 @@ def complemented(spec: Spec, expr: Expr) -> Expr | None:
             if SHORTHANDS[word].complement and kind is None:
                 rest.remove(term)
                 return add([call(SHORTHANDS[word].complement), *rest])
-        elif not spec.states:
+        elif not spec.states or _has_condition(term.args[0]):
             continue
         elif word == "absorption" and kind is None:
             rest.remove(term)
@@ -66,10 +66,15 @@ def stopped(measure: str, states: States, barred: States) -> tuple[States, State
     return (states, states | barred) if measure == "reached_before" else (states - barred, barred)
 
 
+def _has_condition(measure: Expr) -> bool:
+    return any(each.op == "where" for each in measure.args)
+
+
 def weighted_term(term: Expr) -> tuple[Expr, Expr] | None:
     """The coefficient and the measure, if this is a multiple of one that adds up over states."""
     *factors, measure = factors_of(term)
     is_additive = is_measure(measure) and measure.value in MEASURES and MEASURES[measure.value].is_reward
+    is_additive = is_additive and not _has_condition(measure)
     return (multiply(factors), measure) if is_additive and not any(map(has_measures, factors)) else None
 
 
