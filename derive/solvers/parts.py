@@ -20,6 +20,7 @@ from derive.model.readers.components.reading import is_law
 from derive.model.readers.parts import joint_size
 from derive.model.rewards import states_node
 from derive.model.spec import Component, Spec
+from derive.model.trees.tree import forced, has_failed
 from derive.model.valuation import StateFormula
 from derive.solvers.context import Context
 from derive.solvers.markov.chain import Endless
@@ -196,7 +197,9 @@ class Parts:
     def _gates(self) -> dict[Expr, str]:
         """The name of each condition: the first gate that has it, or the event."""
         assert self.spec.tree
-        return {x: word for word, x in reversed(list(self.spec.tree.conditions.items())) if "#" not in word}
+        conditions = self.spec.tree.conditions
+        own = {has_failed(word): f"{word}_own" for word in conditions if forced(word) in conditions}
+        return own | {x: word for word, x in reversed(list(conditions.items())) if "#" not in word}
 
     def _named(self, letter: str, condition: Expr, value: Expr) -> Expr:
         assert self.naming
@@ -225,8 +228,10 @@ class Parts:
         def found(measure: str, letter: str, *sets: States) -> Expr:
             value = solver.lower(call(measure, *map(states_node, sets)))
             word = f"{letter}_{next(iter(spec.variables)).partition('#')[0]}"
+            if self.spec.tree and letter != "f" and not spec.rules:
+                word = _name_in_module(spec, sets[0])
             if self.naming and value.args:
-                return self.naming(word.replace("U_", "Q_", 1) if letter == "U" else word, value, True)
+                return self.naming(f"Q{word[1:]}" if word[0] == "U" else word, value, True)
             is_nothing = value.op == "known" and isinstance(value.value, Ratio) and not value.value
             return ZERO if is_nothing else self._piece(value, word)
 
@@ -239,6 +244,15 @@ class Parts:
             return found("frequency", "f", sources, targets)
 
         return Part(probability, frequency)
+
+
+def _name_in_module(module: Spec, states: States) -> str:
+    """After the output that has failed, or works, in just these states. P is for any other set."""
+    for place, word in enumerate(module.variables):
+        working = {i for i, each in enumerate(module.states) if each.values[place]}
+        if "#" not in word and working in (states, set(range(len(module.states))) - states):
+            return f"{'A' if working == states else 'U'}_{word}"
+    return f"P_{next(iter(module.variables)).partition('#')[0]}"
 
 
 class _Floats:

@@ -45,8 +45,9 @@ def load_spec(
     With `is_all`, nothing but those measures will be asked for, so states beyond their target are not generated.
     `decide` tells whether conditions on measures hold, which their nested properties need.
     """
-    origin, known = os.fspath(model), catalogue()
-    path = Path(origin) if os.path.isfile(origin) else known.get(origin, Path(origin))
+    origin = os.fspath(model)
+    known = {} if os.path.isfile(origin) else catalogue()
+    path = known.get(origin, Path(origin))
     if not os.path.exists(path):
         hint = suggestion(origin, known) or " `derive list` shows the catalogue."
         raise InputError(f"{origin}: there is no such file, and no such model in the catalogue.{hint}")
