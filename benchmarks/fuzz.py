@@ -96,6 +96,14 @@ _LIKE_TAGS = (
     "hours-1 years fit",
     "0.1 0.2 5e4 0 -1 1 1e999 1e-999",
 )
+GALILEO = """param x; toplevel "top"; // a comment
+"top" or "pumps" "order-1" "vote" "link";
+"pumps" and "left" "right"; "left" wsp "a" "s"; "right" csp "b" "s";
+"order-1" pand "c" "first"; "first" por-excl "d" "a"; "vote" 2of3 "e" "f" "c";
+"link" pdep=0.25 "c" "a"; "feed" fdep "d" "e"; "steps" seq "c" "b"; "either" mutex "d" "b";
+"a" lambda=x dorm=0; "b" lambda=0.5; "s" lambda=2*x dorm=0.5; "c" lambda=1e-1 phases=2;
+/* another */ "d" lambda=.3 res=0.5; "e" lambda=1 repair=2; "f" prob=0.1;
+"""
 
 
 def use(rng: Random, trial: Trial, model: derive.Model, measure: str) -> None:
@@ -172,6 +180,13 @@ def open_psa(rng: Random, trial: Trial) -> None:
     _use_any_measure(rng, trial, lambda: derive.load(path, free=rng.choice(((), "e", "k", "h"))))
 
 
+def galileo(rng: Random, trial: Trial) -> None:
+    trial.case = text = mutated_text(rng, GALILEO)
+    model = trial.folder / "model.dft"
+    model.write_text(text, "utf-8")
+    _use_any_measure(rng, trial, lambda: derive.load(model, x=VALUES["x"]))
+
+
 def tables(rng: Random, trial: Trial, published: bool = False) -> None:
     table = mutated_table(rng, rng.choice(_published_tables() if published else MODELS))
     trial.case = str(table)
@@ -197,7 +212,7 @@ def measures(rng: Random, trial: Trial) -> None:
 
 TARGETS: dict[str, Callable[[Random, Trial], None]] = {
     each.__name__: each
-    for each in (formulas, latex, manuscripts, prism, open_psa, tables, published, measures)
+    for each in (formulas, latex, manuscripts, prism, open_psa, galileo, tables, published, measures)
 }
 
 

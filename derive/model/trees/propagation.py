@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from derive.model.trees.tree import Gate, Restriction
@@ -53,6 +54,7 @@ class Propagation:
     ) -> None:
         self.bit = bit = {word: 1 << i for i, word in enumerate((*leaves, *gates))}
         self.all, self.outputs = (1 << len(bit)) - 1, self.mask(outputs)
+        self.leaves = self.mask(leaves)
         self.nodes = [self._node(word, gate) for word, gate in gates.items()]
         self.spares = [each for each in self.nodes if each.kind == "spare"]
         self.slots = {each.bit: i for i, each in enumerate(self.spares)}
@@ -85,7 +87,7 @@ class Propagation:
     def _after(self, status: Status, leaves: int) -> list[Status | None]:
         """These leaves fail: the result for each order of claims to spares, or None if a restriction forbids it."""
         ends: list[Status | None] = []
-        stack, seen = [status._replace(failed=status.failed | leaves)], set()
+        stack, seen = [Status(status.failed | leaves, *status[1:])], set()
         while stack:
             now, waiting = self._spread(stack.pop())
             if not waiting:
@@ -117,11 +119,13 @@ class Propagation:
                 held |= each.bit
             elif is_due:
                 failed |= each.bit
+        if len(waiting) < 2:
+            return Status(failed, *status[1:]), waiting
         alone = (
             x for x in waiting if x.is_strict or not any(x.mask & y.mask for y in self.spares if y is not x)
         )
         first = next(alone, None)
-        return status._replace(failed=failed), [first] if first else waiting
+        return Status(failed, *status[1:]), [first] if first else waiting
 
     def _claimed(self, status: Status, gate: _Node) -> Status:
         slot, uses, dormant = self.slots[gate.bit], list(status.uses), status.dormant
@@ -139,8 +143,14 @@ class Propagation:
     def _closed(self, status: Status, new: int) -> Status | None:
         failed, safe = status.failed, status.safe
         for members, below, is_sequence in self.restrictions:
-            if below & new and (
-                not _in_order(members, failed) if is_sequence else (_union(members) & failed).bit_count() > 1
+            if not below & new:
+                continue
+            if not is_sequence and (_union(members) & failed).bit_count() > 1:
+                return None
+            # An event cannot begin to fail until the one before it has failed. A gate may fail with it.
+            if is_sequence and (
+                not _in_order(members, failed)
+                or any(a & new and b & new & self.leaves for a, b in pairwise(members))
             ):
                 return None
         for each in self.nodes:
@@ -149,7 +159,7 @@ class Propagation:
                 if each.kind == "por" or is_tie or not _in_order(each.inputs, failed):
                     safe |= each.bit
         pending = _union(1 << i for i, (trigger, _) in enumerate(self.links) if trigger & new)
-        return status._replace(safe=safe, pending=status.pending | pending)
+        return Status(failed, safe, *status[2:5], status.pending | pending)
 
     def _tidied(self, status: Status) -> Status:
         """With all forgotten that can no longer affect an output."""

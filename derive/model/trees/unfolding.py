@@ -98,7 +98,7 @@ class Unfolding:
 
     @property
     def _subject(self) -> str:
-        word, gate = next(reversed(self.tree.gates.items()), (self.words[0], None))
+        word, gate = next(reversed(list(self.tree.gates.items())), (self.words[0], None))
         return f"{gate.place if gate else self.links[0].place}: the dynamic module of {self._label(word)}"
 
     def _label(self, word: str) -> str:
@@ -115,7 +115,7 @@ class Unfolding:
                 and len({x and x.uses[self.gates.slots[self.gates.bit[word]]] for x in ends}) > 1
             ]
             raise OpenOrder(
-                f"{self.tree.gates[rivals[0]].place}: {listing(map(self._label, rivals))} can claim a spare at the "
+                f"{self.tree.gates[rivals[0]].place}: {listing([self._label(x) for x in rivals])} can claim a spare at the "
                 "same instant, and the result depends on which gets it. The tree leaves that order open."
             )
         return laws[0]
@@ -151,7 +151,7 @@ class Unfolding:
 
     def _refuse(self, links: Sequence[Link]) -> None:
         place = next(filter(None, (each.place for each in links)), self._subject.partition(": ")[0])
-        targets = dict.fromkeys(self._label(each.target) for each in links)
+        targets = list(dict.fromkeys(self._label(each.target) for each in links))
         raise OpenOrder(
             f"{place}: dependencies can fail {listing(targets)} at the same instant, and the result depends on "
             "which fails first. The tree leaves that order open. To give one, let each be the trigger of the next."

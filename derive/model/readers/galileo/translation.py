@@ -46,8 +46,10 @@ class _Translation:
         self.tops: list[Statement] = []
         for each in statements(text, origin):
             self._file(each)
+        self.kinds = {word: _kind(each) for word, each in self.elements.items()}
         self.names = stand_ins([*self.parameters, *self.elements])
         self.taken = set(self.names.values())
+        self.numerals: dict[str, Expr] = {}  # the same few come again and again
         self.numbers: list[str] = []  # those that may be freed
         self.table: dict[str, Any] = {"parameters": {}, "gates": {}, "events": {}}
         self.lines: dict[Path, int | str] = {}
@@ -72,11 +74,6 @@ class _Translation:
             self._fail(statement, f"{word} is already declared, at line {earlier.line}.")
         (self.parameters if keyword == "param" else self.elements)[word] = statement
 
-    def _kind(self, word: str) -> str:
-        """Empty for an event."""
-        kind, equals, _ = self.elements[word].words[1].text.lower().partition("=")
-        return kind + equals if kind.endswith("<") else kind if kind == "pdep" or not equals else ""
-
     def _put(self, section: str, key: str, value: Any, statement: Statement) -> None:
         self.table.setdefault(section, {})[key] = value
         self.lines[section, key] = statement.line
@@ -88,7 +85,7 @@ class _Translation:
             self._fail(self.tops[1], f"toplevel is already given, at line {self.tops[0].line}.")
         for word, each in self.parameters.items():
             self._put("parameters", self.names[word], {}, each)
-        kinds = {word: self._kind(word) for word in self.elements}
+        kinds = self.kinds
         for word in filter(kinds.__getitem__, kinds):
             self._gate(word, kinds[word], self.elements[word])
         for word in (word for word, kind in kinds.items() if not kind):
@@ -108,7 +105,7 @@ class _Translation:
         return Document(self.table, self.origin, self.lines, labels=labels)
 
     def _is_rule(self, word: str) -> bool:
-        return word in self.elements and self._kind(word) in ("fdep", "pdep", *_RESTRICTIONS)
+        return word in self.elements and self.kinds[word] in ("fdep", "pdep", *_RESTRICTIONS)
 
     def _input(self, word: str, statement: Statement) -> str:
         if word not in self.elements:
@@ -116,7 +113,7 @@ class _Translation:
             self._fail(statement, f"{word} is not declared.{hint or suggestion(word, self.elements) or ''}")
         if self._is_rule(word):
             self._fail(
-                statement, f"{word} is a {self._kind(word)}, which cannot fail. Only an or may list it."
+                statement, f"{word} is a {self.kinds[word]}, which cannot fail. Only an or may list it."
             )
         return self.names[word]
 
@@ -162,7 +159,7 @@ class _Translation:
         while stack:
             if (word := stack.pop()) in self.elements and kind not in self.spared[word]:
                 self.spared[word].add(kind)
-                own, inputs = self._kind(word), [each.text for each in self.elements[word].words[2:]]
+                own, inputs = self.kinds[word], [each.text for each in self.elements[word].words[2:]]
                 if own and not self._is_rule(word):
                     stack += inputs[:1] if _FUNCTIONS.get(own) == "spare" else inputs
 
@@ -180,7 +177,9 @@ class _Translation:
             if not text:
                 raise InputError(f"is missing. Write it as in {key}=0.5.")
             if _NUMERAL.fullmatch(text):
-                value = number(decimal_number(text))
+                value = self.numerals.get(text) or self.numerals.setdefault(
+                    text, number(decimal_number(text))
+                )
             else:
                 value = parse(text)
                 declared = {canonical(each): name(self.names[each]) for each in self.parameters}
@@ -267,6 +266,12 @@ class _Translation:
         return given["dorm"]
 
 
+def _kind(statement: Statement) -> str:
+    """Empty for an event."""
+    kind, equals, _ = statement.words[1].text.lower().partition("=")
+    return kind + equals if kind.endswith("<") else kind if kind == "pdep" or not equals else ""
+
+
 def _life(given: Mapping[str, Expr]) -> Expr:
     if "shape" in given:
         return call("Weibull", given["shape"], given["rate"])  # Storm's rate is the scale
@@ -274,4 +279,4 @@ def _life(given: Mapping[str, Expr]) -> Expr:
         return call("Lognormal", given["mean"], given["stddev"])
     if given.get("phases", ONE) is not ONE:
         return call("Erlang", given["phases"], given["lambda"])
-    return given["lambda"] * (1 - given.get("res", ZERO))
+    return given["lambda"] * (1 - given["res"]) if "res" in given else given["lambda"]
