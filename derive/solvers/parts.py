@@ -125,6 +125,13 @@ class Parts:
             return 1 / multiply(factors)
         return time / frequency
 
+    def is_by_structure(self, measure: Expr) -> bool:
+        """Whether a factored measure follows from the parts' probabilities, without building its formula."""
+        kind = SHORTHANDS[measure.value].measure if measure.value in SHORTHANDS else measure.value
+        if MEASURES[kind].variable:
+            return kind == "transient" or self._only_worsens
+        return not self._may_keep_in_step and (kind != "absorption" or self._ends(measure))
+
     def _ends(self, measure: Expr) -> bool:
         return self._never_goes_up(negated(self._simplified(measure.args[0].args[0])))
 
