@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -261,6 +262,7 @@ def write_appendix(
     from derive.derivation import derive_steps
     from derive.report import write_report
     from derive.report.style import Style
+    from derive.study.cut_steps import failure_sections
 
     style = Style(**choices)
     chosen, more = _texts(measures), None
@@ -273,6 +275,7 @@ def write_appendix(
         steps = [
             derive_steps(each._spec, chosen or each.measures, sensitivity, method, more) for each in models
         ]
+        steps = [replace(each, sections=(*failure_sections(each.spec), *each.sections)) for each in steps]
     with stage("Typesetting"):
         write_report(steps, Path(path), style)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from derive.derivation.behaviour import approximation_section
+from derive.derivation.gates import TreeDerivation
 from derive.derivation.general import by_structure, with_index
 from derive.derivation.lumped import lumped
 from derive.derivation.markov import MarkovDerivation
@@ -48,6 +49,8 @@ def derive_steps(
         if typed.is_call("leading"):
             write(typed.args[0])
             workspace.sections.append(approximation_section(workspace, typed))
+        elif isinstance(route, TreeDerivation):
+            workspace.sections.append(route.result(typed, sensitivity))
         else:
             workspace.sections.append(result_section(workspace, route, typed, sensitivity))
 
@@ -55,6 +58,8 @@ def derive_steps(
         with about_measure(spec, measure):
             write(workspace.solver.scope.written(measure))
     sections = pruned([*workspace.sections, *([more(workspace)] if more else [])])
+    if spec.tree and not any(step.equations for section in sections for step in section.steps):
+        return Derivation(spec, tuple(sections))
     return Derivation(spec, (*sections, verify(spec, sections)), workspace.names)
 
 
@@ -71,6 +76,8 @@ def _smallest(spec: Spec, formulas: Sequence[Expr], measures: Sequence[str]) -> 
 def _route(workspace: Workspace, method: str | None) -> Route:
     if method not in (None, "embedded", "topological"):
         raise InputError(f"{method} is not a method of derivation. The methods are embedded and topological.")
+    if workspace.spec.tree and workspace.spec.parts:
+        return TreeDerivation(workspace)
     if workspace.spec.parts and not 0 < len(workspace.spec.states) <= MOST_STATED:
         return by_parts(workspace)
     dynamics = workspace.solver.dynamics

@@ -47,7 +47,19 @@ def result_section(workspace: Workspace, method: Route, typed: Expr, sensitivity
         closed: ClosedForm | None = in_form(workspace.spec, formula, "auto", workspace.namer)
     except TooCostly:
         closed = None
-    values = {"measure": typed}
+    return section_with(workspace, method, typed, closed, sensitivity)
+
+
+def section_with(
+    workspace: Workspace,
+    method: Route,
+    typed: Expr,
+    closed: ClosedForm | None,
+    sensitivity: bool,
+    is_plotted: bool = True,
+) -> Section:
+    """The section, once the closed form is found or given up."""
+    formula, values = workspace.solver.scope.formula(typed), {"measure": typed}
     if closed and closed.formula in INFINITIES:
         return Section("result", (_infinite(workspace, typed, closed), *conditions_of(closed)), values)
     try:
@@ -60,10 +72,10 @@ def result_section(workspace: Workspace, method: Route, typed: Expr, sensitivity
         definitions = []
     runs = groupby(definitions, lambda each: workspace.ratios.get(each.right, "definition"))
     steps = [Step(kind, tuple(run)) for kind, run in runs]
-    if closed and not is_nested and _is_too_long(workspace, closed):
+    if closed and not is_nested and is_too_long(workspace, closed):
         closed = None  # its conditions use names that are not printed
         with suppress(Unsolvable):
-            closed = nested_form(workspace.spec, formula, workspace.namer)
+            closed = None if workspace.spec.tree else nested_form(workspace.spec, formula, workspace.namer)
     if closed is None:
         steps.append(Step("too_long", values=values, detail=RESULTS))
     elif closed.form == "nested":
@@ -84,7 +96,7 @@ def result_section(workspace: Workspace, method: Route, typed: Expr, sensitivity
                 detail=RESULTS,
             )
         )
-    steps += plot_step(workspace, typed, formula)
+    steps += plot_step(workspace, typed, formula) if is_plotted else []
     if sensitivity and not is_open:
         steps += sensitivity_step(workspace, typed, formula)
     return Section("result", tuple(steps), values)
@@ -110,7 +122,7 @@ def _nested(workspace: Workspace, typed: Expr, closed: ClosedForm) -> list[Step]
     steps = [Step("nested", values=values, detail=RESULTS)]
     if not any(step.kind == "nested" for section in workspace.sections for step in section.steps):
         steps.append(Step("nested_method", detail=RESULTS))
-    if len(closed.where) > MOST_DEFINITIONS or _is_too_long(workspace, closed):
+    if len(closed.where) > MOST_DEFINITIONS or is_too_long(workspace, closed):
         return [*steps, Step("nested_elsewhere", values=values, detail=RESULTS)]
     equation = replace(workspace.state(typed, closed.formula), provided=closed.cases)
     workspace.stated[typed] = equation
@@ -119,7 +131,7 @@ def _nested(workspace: Workspace, typed: Expr, closed: ClosedForm) -> list[Step]
     )
 
 
-def _is_too_long(workspace: Workspace, closed: ClosedForm) -> bool:
+def is_too_long(workspace: Workspace, closed: ClosedForm) -> bool:
     """A number cannot be broken over lines. Under a clock, no steps lead up to a sum over roots."""
     parts = [closed.formula, *(part for _, part in closed.where)]
     is_over_roots = workspace.spec.clocks and any(each.is_call("rootsum") for each in walk(*parts))

@@ -42,6 +42,20 @@ class States:
 
 
 @dataclass(frozen=True)
+class Event:
+    """A gate, an event or a component, by its name."""
+
+    word: str
+
+
+@dataclass(frozen=True)
+class Members:
+    """A cut set: its events or components, each with the number of its failed units."""
+
+    counts: tuple[tuple[str, int], ...]
+
+
+@dataclass(frozen=True)
 class Quantity:
     """A number, ready to print."""
 
@@ -82,7 +96,8 @@ class Grid:
 class Step:
     """A sentence, chosen by `kind` and filled from `values`, and the equations that follow it.
 
-    A value is an Expr, a tuple of them, a Reference, States, a Walk, a Quantity, a Plot, a Sketch, a Grid or an int.
+    A value is an Expr, a tuple of them, a Reference, States, a Walk, an Event, Members,
+    a Quantity, a Plot, a Sketch, a Grid or an int.
     """
 
     kind: str

@@ -49,7 +49,8 @@ def verify(spec: Spec, sections: Sequence[Section]) -> Section:
     claimed += [Equation(each.via, each.right) for each in equations if each.via]
     for provided in dict.fromkeys(each.provided for each in claimed) or [()]:
         _test(spec, [each for each in claimed if each.provided == provided], provided)
-    kinds = ["tested", *["near_limit"] * any(each.small for each in claimed)]
+    kinds = ["tested_in_numbers" if spec.tree and not spec.parameters else "tested"]
+    kinds += ["near_limit"] * any(each.small for each in claimed)
     kinds += ["general_laws"] * any(law.formula.value == "General" for law in spec.laws.values())
     kinds += ["no_limit"] * any(
         each.bounds is not None and each.bounds[1] is INF for each in spec.variables.values()

@@ -27,24 +27,33 @@ class ComponentWords:
     def variables(self) -> set[str]:
         """Those whose values `state` puts in words."""
         found = {*self.spec.components, *(each.busy for each in self.crews.queues if self.crews.remembers)}
+        if self.spec.tree:
+            return {*found, *self.spec.variables}
         for each in self.spec.components.values():
             found |= {*counters(each).values(), *(group.name for group in groups(each))}
         return found
 
     def rows(self) -> list[tuple[Text, ...]]:
         return [
-            (self.math(name(word)), self._about(word), (str(each.count),), _parted(self._data(each), "; "))
+            (self.math(name(word)), self._about(word), (str(each.count),), self.data(each))
             for word, each in self.spec.components.items()
         ]
+
+    def data(self, component: Component) -> Text:
+        return _parted(self._data(component), "; ")
 
     def sentences(self) -> Text:
         if not self.spec.components:
             return ()
-        policy, said = self.spec.repair, [self._say("names")]
+        said = [self._say("names")]
         if self.spec.structure:
             is_down = self.spec.structure.op == "not"
             condition = self.spec.structure.args[0] if is_down else self.spec.structure
             said.append(self._say("down" if is_down else "up", condition=self.math(fold(condition, _named))))
+        return (*(part for each in said for part in (" ", *each)), *self.crew_sentences())
+
+    def crew_sentences(self) -> Text:
+        policy, said = self.spec.repair, []
         if policy.crews:
             said.append(self._say("crews", count=(str(policy.crews),)))
         elif policy.priority:
@@ -97,6 +106,8 @@ class ComponentWords:
                 continue
             if is_law(formula, self.spec):
                 yield self._say(f"{key}_law", law=self._law(formula))
+            elif key == "probability" and given.keys() & {"failure", "hidden"}:
+                yield self._say("at_first", value=self.math(formula))
             else:
                 yield self.language.say("component_data", key, value=self.math(formula))
         if component.stagger:

@@ -10,7 +10,9 @@ from derive.derivation.abridging import abridged
 from derive.derivation.steps import (
     Derivation,
     Equation,
+    Event,
     Grid,
+    Members,
     Plot,
     Quantity,
     Reference,
@@ -19,7 +21,7 @@ from derive.derivation.steps import (
     States,
     Walk,
 )
-from derive.language.expression import Expr
+from derive.language.expression import Expr, name
 from derive.language.latex import RELATIONS
 from derive.language.symbols import literal_symbol
 from derive.report.document import (
@@ -36,7 +38,7 @@ from derive.report.document import (
 from derive.report.drawing.chart import chart
 from derive.report.notation.parts import Parts
 from derive.report.notation.short_symbols import with_short_symbols
-from derive.report.notation.symbols import Notation
+from derive.report.notation.symbols import Notation, output_label
 from derive.report.overview import Overview, names_in_use
 from derive.report.prose import Language, Link, Math, Text, fill, load_language
 from derive.report.style import DETAILS, PAGE_WIDTH, Style
@@ -191,6 +193,12 @@ class _Composer:
                 unit = unit_in_words(self.notation.spec, self.language, unit)
                 margin = rf" \pm {self.language.typography.number(error)}" if error else ""
                 return (Math(self.amount(digits, exact) + margin), *(("\u00a0", unit) if unit else ()))
+            case Event(word):
+                tree = self.notation.spec.tree
+                return (output_label(tree, word),) if tree else self.text(name(word))
+            case Members(counts):
+                members = [(*self.text(Event(x)), *(f"\u00a0({n})",) * (n > 1)) for x, n in counts]
+                return tuple(part for each in members for part in (", ", *each))[1:] or ("–",)
             case Math():
                 return (value,)
         return (str(value),)

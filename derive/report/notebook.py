@@ -26,14 +26,24 @@ _HTML = Markup(html.words, to_mathml, "<strong>{}</strong>".format)
 
 
 def graph_html(spec: Spec) -> str | None:
-    """The state graph, and the tables that explain its labels."""
-    if not spec.states or len(spec.states) > MOST_STATES or len(spec.transitions) > MOST_TRANSITIONS:
+    """The state graph, and the tables that explain its labels; or the fault tree, or the block diagram."""
+    is_listed = 0 < len(spec.states) <= MOST_STATES and len(spec.transitions) <= MOST_TRANSITIONS
+    if not (is_listed or spec.structure):
         return None
     language = load_language("en")
     overview = Overview(Notation(spec), language, defaultdict(lambda: count(1)), PAGE_WIDTH, ())
-    states, (figures, transitions) = overview.states(), overview.graph()
-    blocks: list[Block] = [Paragraph((spec.title,))] if spec.title else []
-    blocks += [*figures, *states, *transitions, *overview.laws()]
+    blocks: list[Block] = []
+    if spec.tree:
+        sentences, exhibits = overview.structure.fault_tree()
+        blocks += [Paragraph(sentences), *exhibits]
+    else:
+        blocks += overview.structure.block_diagram()
+        if is_listed:
+            states, (figures, transitions) = overview.states(), overview.graph()
+            blocks += [*figures, *states, *transitions, *overview.laws()]
+    if not blocks:
+        return None
+    blocks[:0] = [Paragraph((spec.title,))] if spec.title else []
     return html.embedded("\n".join(html.block_html(each, language) for each in blocks))
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import PurePath
 
 from derive.derivation.workspace import MOST_STATED
-from derive.language.expression import ZERO, Expr, call, name, names_reached, node, number
+from derive.language.expression import TIME, ZERO, Expr, call, name, names_reached, node, number
 from derive.model.spec import Definition, Spec, State
 from derive.report.components import ComponentWords
 from derive.report.document import Block, Figure, Heading, Paragraph, Table, spaced
@@ -14,6 +14,7 @@ from derive.report.notation.edges import edges_of
 from derive.report.notation.laws import clock_in_words, law_in_words
 from derive.report.notation.symbols import Notation
 from derive.report.prose import Language, Link, Math, Text
+from derive.report.structure import StructureWords, table_of
 from derive.report.style import FRAGMENT_WIDTH, PAGE_WIDTH
 from derive.report.translation import in_words, unit_in_words
 from derive.report.typesetting.breaking import inline
@@ -51,6 +52,9 @@ class Overview:
             yield Paragraph((spec.about,))
         if spec.source:
             yield Paragraph(self.say("source", source=(spec.source.strip().removesuffix("."),)))
+        if spec.tree:
+            yield from self.fault_tree()
+            return
         is_large = (
             len(spec.states) > (MOST_STATED if spec.parts else MOST_STATES)
             or len(spec.transitions) > MOST_TRANSITIONS
@@ -60,10 +64,12 @@ class Overview:
             ("component", "meaning", "units", "data"),
             [] if spec.is_general else self.parts.rows(),
         )
+        diagram = self.structure.block_diagram()
         states = [] if is_large else self.states()
         drawing, transitions = ([], []) if is_large else self.graph()
         parts: dict[str, Sequence[Table | Figure]] = {
             "components": components,
+            "blocks": diagram,
             "graph": drawing,
             "states": states,
             "transitions": transitions,
@@ -92,13 +98,29 @@ class Overview:
         if not (states or drawing or is_large) and spec.sets.get("down"):
             down = self.language.listed([(Math(self.notation.state(i)),) for i in sorted(spec.sets["down"])])
             sentences += (" ", *self.say("down", states=down))
-        if spec.assume:
-            conditions = self.language.listed([self.math(each) for each in spec.assume])
-            sentences += (" ", *self.say("assume", conditions=conditions))
+        sentences += self.assumptions()
         yield Heading(1, self.say("title"))
         yield from [Paragraph(sentences)] * bool(sentences)
         for found in parts.values():
             yield from found
+
+    def fault_tree(self) -> Iterator[Block]:
+        sentences, exhibits = self.structure.fault_tree()
+        for key, found in (("laws", self.laws()), ("symbols", self.symbols())):
+            for each in found:
+                sentences += (" ", *self.say(f"see_{key}", number=(Link("tab", each.number),)))
+                exhibits.append(each)
+        yield Heading(1, self.say("title"))
+        yield Paragraph(sentences + self.assumptions())
+        yield from exhibits
+
+    def assumptions(self) -> Text:
+        conditions = self.language.listed([self.math(each) for each in self.notation.spec.assume])
+        return (" ", *self.say("assume", conditions=conditions)) if conditions else ()
+
+    @cached_property
+    def structure(self) -> StructureWords:
+        return StructureWords(self.notation, self.parts, self.numbers, self.line_width)
 
     @cached_property
     def parts(self) -> ComponentWords:
@@ -116,12 +138,7 @@ class Overview:
 
     def table(self, key: str, header: Sequence[str], rows: Sequence[Sequence[Text]]) -> list[Table]:
         """The table without its empty columns, or none if it has no rows."""
-        if not rows:
-            return []
-        kept = [i for i in range(len(header)) if any(row[i] for row in rows)]
-        heads = tuple(self.language.say("columns", header[i]) for i in kept)
-        cells = tuple(tuple(row[i] for i in kept) for row in rows)
-        return [Table(next(self.numbers["tab"]), self.language.say("captions", key), heads, cells)]
+        return [table_of(self.notation, self.numbers, key, header, rows)] if rows else []
 
     def is_numbered_by_value(self) -> bool:
         spec = self.notation.spec
@@ -168,7 +185,10 @@ class Overview:
     def symbols(self) -> list[Table]:
         spec = self.notation.spec
         rows: list[tuple[Text, ...]] = []
+        is_long = spec.tree and len(spec.parameters) > MOST_STATES
         for each in spec.parameters.values():
+            if is_long and each.name != TIME.value:
+                continue
             value = spec.settings.get(each.name, each.value)
             shown = () if value is None else self.math(value)
             if each.given_value is not None and each.name not in spec.settings:
@@ -224,10 +244,12 @@ class Overview:
         spec, rows = self.notation.spec, []
         for law in list(self.notation.laws):
             entry = spec.laws.get(law.value) if law.op == "name" else None
+            if spec.tree and entry and entry.name in spec.clocks and entry.formula.is_call("Deterministic"):
+                continue  # a test, which the table of events has
             words = law_in_words(spec, law, self.language, self.math)
             if entry and entry.about:
                 words = (entry.about.removesuffix(".") + ": ", *words)
-            if entry and entry.name in spec.clocks:
+            if entry and entry.name in spec.clocks and not spec.tree:
                 words += clock_in_words(spec, entry.name, self.language, self.math, self.notation.state)
             rows.append((self.math(law), words))
         return self.table("laws", ("time", "law"), rows)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import chain, count
 
 from derive.derivation.steps import Symbol
-from derive.language.expression import COMPARISONS, CONDITIONS, LAPLACE, TIME, Expr, call, name, walk
+from derive.language.expression import COMPARISONS, CONDITIONS, LAPLACE, TIME, ZERO, Expr, call, name, walk
 from derive.language.functions import LAW_FUNCTIONS, RENEWALS
 from derive.language.latex import (
     LAW_LETTERS,
@@ -20,6 +20,7 @@ from derive.language.symbols import checked_symbol, default_symbol, literal_symb
 from derive.language.vocabulary import argument_kinds
 from derive.model.importance import is_importance
 from derive.model.spec import Described, Spec
+from derive.model.trees.tree import FaultTree
 from derive.report.notation.laws import law_key, laws_in, named_law
 from derive.report.notation.letters import (
     IMPORTANCE_MARKS,
@@ -74,7 +75,7 @@ class Notation:
         named: list[Described] = [
             *spec.parameters.values(),
             *spec.constants.values(),
-            *spec.variables.values(),
+            *(() if spec.tree else spec.variables.values()),  # an event is only ever a subscript
             *spec.definitions.values(),
             *spec.rewards.values(),
         ]
@@ -196,6 +197,11 @@ class Notation:
             return
         is_measure = word in SHORTHANDS and not self._is_users(word)
         usual = self._wishes(word) if is_measure and not variable_of(word) else []
+        is_of_gate = self.spec.tree and word[:2] in ("Q_", "f_") and not self._is_users(word)
+        if is_of_gate and (script := self._event(name(word[2:]))):
+            usual = [f"{word[0]}_{{{script}}}"]
+            if word[0] == "f":
+                self.legend["gate_frequency"] = "f_{x}"
         wishes = [own] * bool(own) + usual + [default_symbol(word)]
         self._symbols[name(word)] = self._give(word, wishes)
         if is_measure:
@@ -275,6 +281,13 @@ class Notation:
 
     def _subscripted(self, kind: str, args: tuple[Expr, ...], argument: str = "") -> tuple[str, str, str]:
         """The meaning of a measure of states, its general symbol and its own."""
+        if (
+            self.spec.tree
+            and kind in ("stationary", "transient")
+            and len(args) == 1
+            and (script := self._event(args[0]))
+        ):
+            return f"gate_{kind}", "Q_{x}", self._give((kind, script), [f"Q_{{{script}}}"], argument)
         record = MEASURES[kind]
         last = max(len(form.rstrip("+")) for form in record.signature.split("|")) - 1
         groups = [*([arg] for arg in args[:last]), args[last:]]
@@ -292,6 +305,24 @@ class Notation:
             return f"{letter}_{{{subscript}}}"
 
         return meaning, spelled(general), self._give((kind, *scripts), [spelled(scripts)], argument)
+
+    def _event(self, condition: Expr) -> str:
+        """Gates and events of a fault tree as a subscript, with a bar on those that have not occurred; or nothing."""
+        tree = self.spec.tree
+        assert tree
+        if condition.op == "=" and condition.args[1] is ZERO and condition.args[0].value in tree.conditions:
+            condition = condition.args[0]
+        if condition.op in ("and", "not") and all(scripts := list(map(self._event, condition.args))):
+            self.legend["gate_joint"] = r"Q_{x,\overline{y}}"
+            return ",".join(scripts) if condition.op == "and" else rf"\overline{{{scripts[0]}}}"
+        if condition.op != "name" or condition.value not in tree.conditions:
+            return ""
+        entry = tree.gates.get(condition.value) or self.spec.components.get(condition.value)
+        return (
+            checked_symbol(entry.latex)
+            if entry and entry.latex
+            else literal_symbol(output_label(tree, condition.value))
+        )
 
     def _members(self, args: Iterable[Expr]) -> frozenset[int] | None:
         """The states that the arguments name, or None if one of them is a condition."""
@@ -312,6 +343,8 @@ class Notation:
 
     def _set_label(self, args: Iterable[Expr]) -> str:
         members = self._members(args := list(args))
+        if self.spec.tree and len(args) == 1 and (script := self._event(args[0])):
+            return script
         if self.spec.is_general and len(args) == 1:
             # A state of a line goes by its number, and a set by its name.
             [arg] = args
@@ -334,6 +367,15 @@ class Notation:
                 label = word_symbol(self.language.tables["sets"].get(word, word))
                 return literal_symbol(f"({word})") if label in self.labels else label
         return r"\{" + ",".join(labels) + r"\}"
+
+
+def output_label(tree: FaultTree, word: str) -> str:
+    """A part of a gate's formula has no name, so it goes by that gate's, with a number."""
+    owner, is_part, _ = word.partition("#")
+    if not is_part:
+        return tree.label(word)
+    parts = [x for module in tree.modules for x in module.outputs if x.startswith(f"{owner}#")]
+    return f"{tree.label(owner)}.{[*parts, word].index(word) + 1}"
 
 
 def variable_of(measure: str) -> Expr | None:

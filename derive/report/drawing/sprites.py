@@ -1,0 +1,113 @@
+"""Pieces of a picture that are made alone, and then moved into place."""
+
+from __future__ import annotations
+
+import cmath
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from derive.language.symbols import literal_symbol
+from derive.report.drawing.shapes import Drawing, Label, Stroke
+from derive.report.typesetting.metrics import width
+
+LINE, PADDING, WIDEST_NAME = 11, 3, 76
+TALLEST = 540  # of a figure, which leaves a page room for its caption
+
+
+class Sprite(NamedTuple):
+    """Nothing in it moves until it is drawn, so that many layouts can be tried."""
+
+    low: complex  # the bottom left corner
+    high: complex
+    parts: tuple[Sprite | Stroke | Label, ...]
+    offset: complex = 0
+
+    def __or__(self, other: Sprite) -> Sprite:
+        return together((self, other))
+
+    def moved(self, by: complex) -> Sprite:
+        return Sprite(self.low + by, self.high + by, self.parts, self.offset + by)
+
+    @property
+    def size(self) -> complex:
+        return self.high - self.low
+
+    def drawing(self) -> Drawing:
+        strokes, labels = [], []
+        pending = [(self, 0j)]
+        for sprite, outer in pending:
+            by = outer + sprite.offset
+            for each in sprite.parts:
+                if isinstance(each, Stroke):
+                    strokes.append(replace(each, points=tuple(x + by for x in each.points)))
+                elif isinstance(each, Label):
+                    labels.append(replace(each, centre=each.centre + by))
+                else:
+                    pending.append((each, by))
+        return Drawing(labels=tuple(labels), strokes=tuple(strokes))
+
+
+def _around(points: Sequence[complex], *parts: Sprite | Stroke | Label) -> Sprite:
+    xs, ys = [each.real for each in points], [each.imag for each in points]
+    return Sprite(complex(min(xs), min(ys)), complex(max(xs), max(ys)), parts)
+
+
+def together(sprites: Sequence[Sprite]) -> Sprite:
+    return _around([corner for each in sprites for corner in (each.low, each.high)], *sprites)
+
+
+def line(*points: complex, is_bold: bool = False) -> Sprite:
+    return _around(points, Stroke(points, "bold" if is_bold else "plain"))
+
+
+def outline(*points: complex) -> Sprite:
+    return line(*points, points[0], is_bold=True)
+
+
+def text(latex: str, centre: complex) -> Sprite:
+    size = complex(width(latex), 10)
+    return _around((centre - size / 2, centre + size / 2), Label(centre, size, latex))
+
+
+def arc(centre: complex, radius: float, start: float = 0, turns: float = 1) -> list[complex]:
+    steps = math.ceil(24 * abs(turns))
+    return [centre + cmath.rect(radius, math.tau * (start + turns * i / steps)) for i in range(steps + 1)]
+
+
+def circle(centre: complex, radius: float) -> Sprite:
+    return outline(*arc(centre, radius)[:-1])
+
+
+def box(lines: list[str], narrowest: float = 20, is_bold: bool = False) -> Sprite:
+    """Lines of LaTeX in a frame, which hangs from the origin."""
+    # Our widths leave out spaces.
+    half = max(narrowest, *(width(each) + 3.4 * each.count(" ") + 2 * PADDING for each in lines)) / 2
+    depth = (LINE * len(lines) + PADDING + 1) * 1j
+    words = (text(each, -1j * (2 + LINE * (i + 0.5))) for i, each in enumerate(lines))
+    return together([line(-half, half, half - depth, -half - depth, -half, is_bold=is_bold), *words])
+
+
+def name_lines(words: str) -> list[str]:
+    """A name as LaTeX, broken after its joints where it is long."""
+    lines = [""]
+    for piece in re.findall(r"[A-Z]?[^\sA-Z_./-]{1,14}[\s_./-]?|[A-Z]{1,9}(?![a-z])[\s_./-]?|.", words):
+        if lines[-1] and width(literal_symbol(lines[-1] + piece)) > WIDEST_NAME:
+            lines.append("")
+        lines[-1] += piece
+    return [literal_symbol(each) for each in lines]
+
+
+def in_rows(widths: Iterable[float], room: float, gap: float) -> list[list[int]]:
+    """The positions of things, in rows that each take what fits."""
+    rows: list[list[int]] = []
+    used = 0.0
+    for position, size in enumerate(widths):
+        if not rows or used + gap + size > room:
+            rows.append([])
+            used = -gap
+        rows[-1].append(position)
+        used += gap + size
+    return rows

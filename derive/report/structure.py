@@ -1,0 +1,213 @@
+"""How a system is put together, in words and figures: its fault tree, or its block diagram."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from derive.language.expression import ONE, Expr, add, name
+from derive.language.symbols import literal_symbol
+from derive.model.trees.tree import FaultTree, Gate, Module
+from derive.report.components import ComponentWords
+from derive.report.document import Figure, Table
+from derive.report.drawing.blocks import blocks_of, draw_blocks
+from derive.report.drawing.shapes import Drawing
+from derive.report.drawing.sprites import name_lines
+from derive.report.drawing.tree import draw_tree, gates_and_roots
+from derive.report.notation.symbols import Notation, output_label
+from derive.report.prose import Link, Text
+from derive.report.style import PAGE_WIDTH
+from derive.report.translation import in_words
+from derive.report.typesetting.metrics import width
+
+MOST_ROWS, MOST_IN_A_ROW = 60, 30  # of the table of events; events with the same data
+MOST_CHAIN_STATES, MOST_CHAINS, LONGEST_RATE = 12, 6, 70  # that are drawn
+
+
+@dataclass(frozen=True)
+class StructureWords:
+    notation: Notation
+    parts: ComponentWords
+    numbers: Mapping[str, Iterator[int]]
+    line_width: float
+
+    def say(self, key: str, **values: Text) -> Text:
+        return (" ", *self.notation.language.say("structure", key, **values))
+
+    def block_diagram(self) -> list[Figure]:
+        if not (whole := blocks_of(spec := self.notation.spec)):
+            return []
+
+        def lines(word: str) -> list[str]:
+            symbol = self.notation.latex(name(word))
+            return (
+                name_lines(word)
+                if symbol == literal_symbol(word) and not spec.variables[word].latex
+                else [symbol]
+            )
+
+        attempts = (
+            draw_blocks(whole, lines, room) for room in (self.line_width, max(self.line_width, PAGE_WIDTH))
+        )
+        if not (drawing := next(filter(None, attempts), None)):
+            return []
+        caption, words = self.say("blocks")[1:], [each.word for each in whole.units()]
+        caption += self.say("votes") * whole.has_votes() + self.say("twice") * (len(set(words)) < len(words))
+        return [Figure(next(self.numbers["fig"]), caption, drawing)]
+
+    @cached_property
+    def tree(self) -> FaultTree:
+        assert self.notation.spec.tree
+        return self.notation.spec.tree
+
+    def fault_tree(self) -> tuple[Text, list[Figure | Table]]:
+        """Sentences, and what they refer to."""
+        spec, tree = self.notation.spec, self.tree
+        said = self.say(
+            "tree",
+            top=(tree.label(tree.top),),
+            events=(str(len(spec.components)),),
+            gates=(str(sum(each.is_named for each in tree.gates.values())),),
+        )
+        figures = self.figures()
+        ends = [(Link("fig", each.number),) for each in figures]
+        said += (
+            self.say("see_figures", first=ends[0], last=ends[-1])
+            if len(ends) > 1
+            else self.say("see_figure", number=ends[0])
+            if ends
+            else self.say("too_large")
+        )
+        exhibits: list[Figure | Table] = [*figures]
+        for key, header, rows in (
+            ("events", ("event", "meaning", "data"), self._events()),
+            ("gates", ("gate", "meaning"), self._gates() if figures else []),
+            ("modules", ("module", "events", "states", "transitions"), self._modules()),
+        ):
+            if len(rows) > MOST_ROWS:
+                said += self.say(f"many_{key}")
+            elif rows:
+                exhibits.append(table_of(self.notation, self.numbers, key, header, rows))
+                said += self.say(f"see_{key}", number=(Link("tab", exhibits[-1].number),))
+        if chains := self._chains():
+            links = self.notation.language.listed([(Link("fig", each.number),) for each in chains])
+            said += self.say("see_chains" if chains[1:] else "see_chain", numbers=links)
+        if len(spec.parts) == len(spec.components) and not tree.modules:
+            said += self.say("independent")
+        elif spec.repair.crews:
+            said += self.parts.crew_sentences()
+        return said[1:], [*exhibits, *chains]
+
+    def figures(self) -> list[Figure]:
+        language = self.notation.language
+
+        def inscription(word: str, gate: Gate) -> str:
+            if gate.kind in ("atleast", "constant"):
+                return f"{gate.least:d}" + f"/{len(gate.inputs)}" * bool(gate.inputs)
+            words = language.tables["inscriptions"].get(gate.kind, "")
+            if (
+                gate.kind == "dependency"
+                and (chance := self.tree.dependencies[int(word[1:])].probability) is not ONE
+            ):
+                return rf"{literal_symbol(words)}\;[{self._slashed(chance)}]"
+            return literal_symbol(words)
+
+        attempts = (
+            draw_tree(self.tree, inscription, room)
+            for room in {self.line_width: 0, max(self.line_width, PAGE_WIDTH): 0}
+        )
+        if not (found := next(filter(None, attempts), None)):
+            return []
+        if any(each.probability is not ONE for each in self.tree.dependencies):
+            found.symbols.add("chance")
+        caption = self.say("figure")[1:]
+        for kind in filter(found.symbols.__contains__, language.tables["gates"]):
+            caption += (" ", *language.say("gates", kind))
+        return [
+            Figure(next(self.numbers["fig"]), self.say("continued")[1:] if i else caption, each)
+            for i, each in enumerate(found.drawings)
+        ]
+
+    def _slashed(self, expr: Expr) -> str:
+        return self.notation.typesetter(expr).slashed(expr).text
+
+    def _names(self, words: list[str]) -> Text:
+        shown = ", ".join(map(self.tree.label, words[:MOST_IN_A_ROW]))
+        if len(words) <= MOST_IN_A_ROW:
+            return (shown,)
+        more = self.notation.language.say("words", "more", count=(str(len(words) - MOST_IN_A_ROW),))
+        return self.notation.language.listed([(shown,), more])
+
+    def _events(self) -> list[tuple[Text, ...]]:
+        """Events with the same data share a row."""
+        alike: dict[object, list[str]] = {}
+        components = self.notation.spec.components
+        for word, each in components.items():
+            key = (each.about, each.count, each.active, each.stagger, *each.given.items())
+            alike.setdefault(key, []).append(word)
+        if len(alike) > MOST_ROWS:
+            return [()] * len(alike)
+        rows: list[tuple[Text, ...]] = []
+        for words in alike.values():
+            first = components[words[0]]
+            units = (*self.say("units", count=(str(first.count),))[1:], "; ") * (first.count > 1)
+            rows.append((self._names(words), self._about(first.about), units + self.parts.data(first)))
+        return rows
+
+    def _about(self, about: str) -> Text:
+        return (in_words(self.notation.spec, self.notation.language, about),) if about else ()
+
+    def _gates(self) -> list[tuple[Text, ...]]:
+        gates, _ = gates_and_roots(self.tree)
+        return [
+            ((self.tree.label(word),), self._about(x.about)) for word, x in reversed(gates.items()) if x.about
+        ]
+
+    def _outputs(self, module: Module) -> Text:
+        return (", ".join(output_label(self.tree, each) for each in module.outputs),)
+
+    def _modules(self) -> list[tuple[Text, ...]]:
+        return [
+            (self._outputs(x), self._names(list(x.events)), (str(len(x.failed)),), (str(len(x.transitions)),))
+            for x in self.tree.modules
+        ]
+
+    def _chains(self) -> list[Figure]:
+        small = [each for each in self.tree.modules if 1 < len(each.failed) <= MOST_CHAIN_STATES][
+            :MOST_CHAINS
+        ]
+        return [
+            Figure(next(self.numbers["fig"]), self.say("chain", outputs=self._outputs(each))[1:], drawing)
+            for each in small
+            if (drawing := self._chain(each))
+        ]
+
+    def _chain(self, module: Module) -> Drawing | None:
+        from derive.report.drawing.layout import draw  # loads NumPy
+
+        rates: dict[tuple[int, int], list[Expr]] = {}
+        for source, target, rate in module.transitions:
+            rates.setdefault((source, target), []).append(rate)
+        labels = {pair: self._slashed(add(each)) for pair, each in sorted(rates.items())}
+        if not labels or max(map(width, labels.values())) > LONGEST_RATE:
+            return None
+        states, down = (
+            list(map(str, range(len(module.failed)))),
+            [i for i, x in enumerate(module.failed) if any(x)],
+        )
+        return draw(states, labels, down, sorted(module.initial), max(self.line_width, PAGE_WIDTH))
+
+
+def table_of(
+    notation: Notation,
+    numbers: Mapping[str, Iterator[int]],
+    key: str,
+    header: Sequence[str],
+    rows: Sequence[Sequence[Text]],
+) -> Table:
+    """Without its empty columns."""
+    kept = [i for i in range(len(header)) if any(row[i] for row in rows)]
+    heads = tuple(notation.language.say("columns", header[i]) for i in kept)
+    cells = tuple(tuple(row[i] for i in kept) for row in rows)
+    return Table(next(numbers["tab"]), notation.language.say("captions", key), heads, cells)
