@@ -45,6 +45,7 @@ from derive.model.readers.parts import joint_size
 from derive.model.safety import banded
 from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
+from derive.model.trees.tree import has_failed
 from derive.solvers.markov.rate_graph import States
 from derive.solvers.parts import MOST_EXACT, Parts, is_factored, logic_of
 from derive.solvers.results.closed_form import ClosedForm, closed_form
@@ -264,7 +265,15 @@ class _Gates(ByGates):
 
     def _is_gate(self, condition: Expr) -> bool:
         word = self._words.get(condition, "")
-        return word in self.tree.gates and word not in self.spec.variables
+        return self._is_forced(word) or (word in self.tree.gates and word not in self.spec.variables)
+
+    def _is_forced(self, word: str) -> bool:
+        """Whether it is an event that stands for its own failure or its trigger's."""
+        return word in self.spec.variables and self.tree.conditions[word] is not has_failed(word)
+
+    def _literal(self, word: str, is_failed: bool) -> Expr:
+        own = node("=", (name(word), ZERO)) if self._is_forced(word) else name(word)
+        return own if is_failed else node("not", (own,))
 
     def _named(self, letter: str, condition: Expr, value: Expr | None) -> Expr:
         if not self._is_gate(condition):
@@ -314,14 +323,14 @@ class _Gates(ByGates):
             for word in sorted(words, key=pattern.__getitem__):
                 if matching(wider := {x: y for x, y in pattern.items() if x != word}) <= left:
                     pattern = wider
-            terms.append(leaf([name(x) if y else node("not", (name(x),)) for x, y in pattern.items()]))
+            terms.append(leaf([self._literal(*each) for each in pattern.items()]))
             left -= matching(pattern)
         return add(terms)
 
     def _spread(self, word: str) -> tuple[set[str], list[str]]:
         """The kinds of gate in a gate's formula, and the names in it."""
         gate = self.tree.gates[word]
-        kinds, inputs = {gate.kind if gate.inputs[1:] or gate.kind == "not" else "plain"}, []
+        kinds, inputs = {gate.kind if gate.inputs[1:] or gate.kind == "not" else "plain"}, list[str]()
         for each in gate.inputs:
             is_part = "#" in each and each in self.tree.gates and each not in self.spec.variables
             inner, names = self._spread(each) if is_part else (set(), [each])
@@ -340,11 +349,20 @@ class _Gates(ByGates):
     def rule(self, word: str) -> str:
         if self.formulas[word] is None:
             return "large_diagram"
+        if self._is_forced(word):
+            return "forced"
         if self.shared(word):
             return "shared"
         kinds, inputs = self._spread(word) if word in self.tree.gates else ({"plain"}, [])
         if not all(each in self.tree.conditions for each in inputs):
-            return "plain"
+            # Some of its inputs have become one output of a module.
+            condition = self.tree.conditions[word]
+            is_flat = all(x in self._words or x.op == "=" for x in condition.args)
+            return (
+                condition.op
+                if is_flat and len(self.logic.blocks(condition)) == len(condition.args)
+                else "plain"
+            )
         return kinds.pop() if len(kinds) == 1 else "mixed"
 
 

@@ -93,7 +93,7 @@ class StructureWords:
         if chains := self._chains():
             links = self.notation.language.listed([(Link("fig", each.number),) for each in chains])
             said += self.say("see_chains" if chains[1:] else "see_chain", numbers=links)
-        if len(spec.parts) == len(spec.components) and not tree.modules:
+        if len(spec.parts) == len(spec.components) and not (tree.modules or tree.dependencies):
             said += self.say("independent")
         elif spec.repair.crews:
             said += self.parts.crew_sentences()

@@ -11,7 +11,7 @@ HOLLOW = 4  # of the foot of an OR gate
 
 @lru_cache
 def gate_symbol(kind: str, inscription: str) -> Sprite:
-    """A gate with no shape of its own is a frame around its inscription."""
+    """A gate with no shape of its own is a hexagon around its inscription."""
     foot = -1j * DEPTH
     match kind:
         case "and":
@@ -30,7 +30,11 @@ def gate_symbol(kind: str, inscription: str) -> Sprite:
             return circle(-2.5j, 2.5) | outline(-5j, foot + 8, foot - 8)
         case "constant":
             return outline(0, 8 - 6j, 8 - 18j, -8 - 18j, -8 - 6j) | text(inscription, -11j)
-    return box([inscription], is_bold=True)
+    frame = box([inscription])
+    # Pointed sides tell it from the frame of a name.
+    half, foot = frame.high.real - 2, 1j * frame.low.imag
+    sides = (half, half + 5 + foot / 2, half + foot, foot - half, foot / 2 - half - 5, -half)
+    return outline(*sides) | text(inscription, foot / 2)
 
 
 @cache

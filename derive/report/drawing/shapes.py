@@ -1,4 +1,4 @@
-"""A state graph or a chart as shapes on a page. Points are complex numbers, in printer's points, with y upwards."""
+"""A graph, a diagram or a chart as shapes on a page. Points are complex numbers, in printer's points, with y upwards."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -58,17 +58,29 @@ class Stroke:
 
 
 @dataclass(frozen=True)
+class Ring:
+    centre: complex
+    radius: float
+
+    @property
+    def corners(self) -> list[complex]:
+        return [self.centre + side * self.radius * (1 + 1j) for side in (-1, 1)]
+
+
+@dataclass(frozen=True)
 class Drawing:
     radius: float = 0
     nodes: tuple[Node, ...] = ()
     arrows: tuple[Arrow, ...] = ()
     labels: tuple[Label, ...] = ()
     strokes: tuple[Stroke, ...] = ()
+    rings: tuple[Ring, ...] = ()
 
     @property
     def width(self) -> float:
         xs = [point.real for arrow in self.arrows for point in arrow.points]
         xs += [point.real for stroke in self.strokes for point in stroke.points]
+        xs += [point.real for ring in self.rings for point in ring.corners]
         for side in (-1, 1):
             xs += [node.centre.real + side * self.radius for node in self.nodes]
             xs += [label.centre.real + side * label.size.real / 2 for label in self.labels]

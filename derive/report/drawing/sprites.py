@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from derive.language.symbols import literal_symbol
-from derive.report.drawing.shapes import Drawing, Label, Stroke
+from derive.report.drawing.shapes import Drawing, Label, Ring, Stroke
 from derive.report.typesetting.metrics import width
 
 LINE, PADDING, WIDEST_NAME = 11, 3, 76
@@ -22,7 +22,7 @@ class Sprite(NamedTuple):
 
     low: complex  # the bottom left corner
     high: complex
-    parts: tuple[Sprite | Stroke | Label, ...]
+    parts: tuple[Sprite | Stroke | Label | Ring, ...]
     offset: complex = 0
 
     def __or__(self, other: Sprite) -> Sprite:
@@ -36,7 +36,7 @@ class Sprite(NamedTuple):
         return self.high - self.low
 
     def drawing(self) -> Drawing:
-        strokes, labels = [], []
+        strokes, labels, rings = [], [], []
         pending = [(self, 0j)]
         for sprite, outer in pending:
             by = outer + sprite.offset
@@ -45,12 +45,14 @@ class Sprite(NamedTuple):
                     strokes.append(replace(each, points=tuple(x + by for x in each.points)))
                 elif isinstance(each, Label):
                     labels.append(replace(each, centre=each.centre + by))
+                elif isinstance(each, Ring):
+                    rings.append(replace(each, centre=each.centre + by))
                 else:
                     pending.append((each, by))
-        return Drawing(labels=tuple(labels), strokes=tuple(strokes))
+        return Drawing(labels=tuple(labels), strokes=tuple(strokes), rings=tuple(rings))
 
 
-def _around(points: Sequence[complex], *parts: Sprite | Stroke | Label) -> Sprite:
+def _around(points: Sequence[complex], *parts: Sprite | Stroke | Label | Ring) -> Sprite:
     xs, ys = [each.real for each in points], [each.imag for each in points]
     return Sprite(complex(min(xs), min(ys)), complex(max(xs), max(ys)), parts)
 
@@ -78,16 +80,17 @@ def arc(centre: complex, radius: float, start: float = 0, turns: float = 1) -> l
 
 
 def circle(centre: complex, radius: float) -> Sprite:
-    return outline(*arc(centre, radius)[:-1])
+    ring = Ring(centre, radius)
+    return _around(ring.corners, ring)
 
 
-def box(lines: list[str], narrowest: float = 20, is_bold: bool = False) -> Sprite:
+def box(lines: list[str], narrowest: float = 20) -> Sprite:
     """Lines of LaTeX in a frame, which hangs from the origin."""
     # Our widths leave out spaces.
     half = max(narrowest, *(width(each) + 3.4 * each.count(" ") + 2 * PADDING for each in lines)) / 2
     depth = (LINE * len(lines) + PADDING + 1) * 1j
     words = (text(each, -1j * (2 + LINE * (i + 0.5))) for i, each in enumerate(lines))
-    return together([line(-half, half, half - depth, -half - depth, -half, is_bold=is_bold), *words])
+    return together([line(-half, half, half - depth, -half - depth, -half), *words])
 
 
 def name_lines(words: str) -> list[str]:

@@ -310,8 +310,11 @@ class Notation:
         """Gates and events of a fault tree as a subscript, with a bar on those that have not occurred; or nothing."""
         tree = self.spec.tree
         assert tree
-        if condition.op == "=" and condition.args[1] is ZERO and condition.args[0].value in tree.conditions:
-            condition = condition.args[0]
+        if condition.op == "=" and condition.args[1] is ZERO and (script := self._event(condition.args[0])):
+            if not any(condition.args[0].value in each.targets for each in tree.dependencies):
+                return script
+            self.legend["gate_own"] = r"Q_{x\ast}"
+            return rf"{script}{{\ast}}"
         if condition.op in ("and", "not") and all(scripts := list(map(self._event, condition.args))):
             self.legend["gate_joint"] = r"Q_{x,\overline{y}}"
             return ",".join(scripts) if condition.op == "and" else rf"\overline{{{scripts[0]}}}"

@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from derive.report.drawing.shapes import Arrow, Drawing, Stroke
+from derive.report.drawing.shapes import Arrow, Drawing, Ring, Stroke
 from derive.report.typesetting.mathml import mathml
 
 FONT_SIZE = 10  # in the drawing's points
@@ -49,10 +49,11 @@ def _picture(drawing: Drawing, description: str) -> tuple[Element, tuple[float, 
     reached += [point for each in drawing.arrows for point in each.points]
     for stroke in drawing.strokes:
         _stroke(svg, stroke)
+    for ring in drawing.rings:
+        _circle(svg, ring)
+        reached += ring.corners
     for node in drawing.nodes:
-        place = {"cx": node.centre.real, "cy": -node.centre.imag, "r": drawing.radius}
-        circle = SubElement(svg, "circle", {key: _number(value) for key, value in place.items()})
-        circle.attrib |= _pen(0.6, (3, 2) * node.instantaneous)
+        circle = _circle(svg, Ring(node.centre, drawing.radius), (3, 2) * node.instantaneous)
         if node.down:
             circle.attrib |= {"fill": "currentColor", "fill-opacity": "0.2"}
         _label(svg, node.centre, node.latex)
@@ -67,6 +68,13 @@ def _picture(drawing: Drawing, description: str) -> tuple[Element, tuple[float, 
     box = left, top, max(xs) + MARGIN - left, max(ys) + MARGIN - top
     svg.set("viewBox", " ".join(map(_number, box)))
     return svg, box
+
+
+def _circle(svg: Element, ring: Ring, dashes: tuple[float, ...] = ()) -> Element:
+    place = {"cx": ring.centre.real, "cy": -ring.centre.imag, "r": ring.radius}
+    return SubElement(
+        svg, "circle", {key: _number(value) for key, value in place.items()} | _pen(0.6, dashes)
+    )
 
 
 def _stroke(svg: Element, stroke: Stroke) -> None:

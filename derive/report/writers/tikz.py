@@ -24,6 +24,7 @@ def _stroke(stroke: Stroke) -> str:
 def to_tikz(drawing: Drawing) -> str:
     lines = [r"\begin{tikzpicture}[x=1pt, y=1pt, >=stealth, semithick, inner sep=0pt]"]
     lines += map(_stroke, drawing.strokes)
+    lines += [rf"\draw {_at(each.centre)} circle ({each.radius:.1f});" for each in drawing.rings]
     for node in drawing.nodes:
         styles = ["fill=black!20"] * node.down + ["densely dashed"] * node.instantaneous
         style = f"[{', '.join(styles)}]" if styles else ""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import cycle
 
-from derive.report.drawing.shapes import Arrow, Drawing, Label, Node, Stroke
+from derive.report.drawing.shapes import Arrow, Drawing, Label, Node, Ring, Stroke
 from derive.report.typesetting.metrics import width
 from derive.report.writers.word.elements import NAMESPACES, Element, a, paragraph, w, wp, wpg, wps
 from derive.report.writers.word.omml import omml
@@ -23,6 +23,7 @@ def picture(drawing: Drawing, page: Page, description: str, ids: Iterator[int]) 
     ]
     points = [point for each in drawing.arrows for point in each.points]
     points += [point for each in drawing.strokes for point in each.points]
+    points += [point for each in drawing.rings for point in each.corners]
     for side in (-1, 1):
         points += [each.centre + side * drawing.radius * (1 + 1j) for each in drawing.nodes]
         points += [each.centre + side * (each.size + SLACK) / 2 for each in labels]
@@ -30,6 +31,7 @@ def picture(drawing: Drawing, page: Page, description: str, ids: Iterator[int]) 
     canvas = _Canvas(corner, min(page.scale, page.line / size.real), ids)
     shapes = [
         *map(canvas.stroke, drawing.strokes),
+        *map(canvas.ring, drawing.rings),
         *(canvas.circle(each, drawing.radius) for each in drawing.nodes),
         *map(canvas.arrow, drawing.arrows),
         *map(canvas.label, labels),
@@ -109,6 +111,9 @@ class _Canvas:
 
     def arrow(self, arrow: Arrow) -> Element:
         return self.path("Arrow", arrow.controls, True, _pen(*_ARROWS[arrow.kind], head=True))
+
+    def ring(self, ring: Ring) -> Element:
+        return self.shape("Circle", ring.corners, (a.prstGeom(prst="ellipse"), a.noFill(), _pen(0.6)))
 
     def circle(self, node: Node, radius: float) -> Element:
         box = [node.centre + side * radius * (1 + 1j) for side in (-1, 1)]
