@@ -10,7 +10,7 @@ from flint import arb, ctx
 
 from derive.algebra.balls.field import USUAL_BITS, PointField
 from derive.algebra.polynomials.rational import Ratio
-from derive.algebra.structure.conditions import is_coherent, negated, restricted
+from derive.algebra.structure.conditions import FALSE, TRUE, is_coherent, negated, restricted
 from derive.algebra.structure.logic import Logic
 from derive.algebra.structure.probability import FEW_PARTS, SMALLEST, ByGates, Part, Structure
 from derive.language.expression import INF, ONE, TIME, ZERO, Expr, call, factors_of, multiply, walk
@@ -210,6 +210,8 @@ class Parts:
 
     def _named(self, letter: str, condition: Expr, value: Expr) -> Expr:
         assert self.naming
+        if condition in (TRUE, FALSE):
+            return value  # a constant gate must not lend its name to every 0 and 1
         if condition not in self._gates or (
             value.op == "name" and value.value == f"{letter}_{self._gates[condition]}"
         ):

@@ -217,6 +217,10 @@ class Solver(Context):
     def meet_requirements(self) -> None:
         """Build the graph, so that `conditions` holds all that the model asks of its parameters."""
         if self.spec.parts and not self.spec.states:
-            self.lower(call("point_availability" if self._parts.has_curves else "availability"))
+            # Tests that keep in step would need the graph of the whole for the long run.
+            is_timed = self._parts.has_curves or (
+                self.spec.tree and not self._parts.is_by_structure(call("availability"))
+            )
+            self.lower(call("point_availability" if is_timed else "availability"))
         elif self.spec.states and self.initial:
             (self._chain if self.spec.is_chain else self.dynamics).meet_requirements()
