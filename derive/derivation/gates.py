@@ -12,6 +12,7 @@ from functools import partial
 from itertools import groupby
 
 from derive.algebra.polynomials.abbreviation import Namer, Where
+from derive.algebra.structure.conditions import FALSE, TRUE
 from derive.algebra.structure.diagram import Diagram, Table
 from derive.algebra.structure.probability import ByGates, Part
 from derive.algebra.symbolic.recording import RecordingField
@@ -84,7 +85,14 @@ class TreeDerivation(Outline):
         closed, opening = None, "large_tree"
         if not self.is_large:
             closed, opening = self._closed(formula)
+        known = {each.left for x in self.workspace.sections for step in x.steps for each in step.equations}
         section = section_with(self.workspace, self, typed, closed, sensitivity, is_plotted=self.is_complete)
+        if (
+            typed in known and closed and not closed.where and typed.is_call("stationary", "transient")
+        ):  # a gate, whose equation stands above
+            section = replace(
+                section, steps=tuple(x for x in section.steps if x.kind not in ("substituted", "closed_form"))
+            )
         steps = [Step(opening, detail=RESULTS)] if opening else []
         for step in section.steps:
             if step.kind == "closed_form" and opening == "of_the_top":
@@ -264,7 +272,7 @@ class _Gates(ByGates):
         return call(self.kind, name(word))
 
     def _is_gate(self, condition: Expr) -> bool:
-        word = self._words.get(condition, "")
+        word = "" if condition in (TRUE, FALSE) else self._words.get(condition, "")
         return self._is_forced(word) or (word in self.tree.gates and word not in self.spec.variables)
 
     def _is_forced(self, word: str) -> bool:

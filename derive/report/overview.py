@@ -14,7 +14,7 @@ from derive.report.notation.edges import edges_of
 from derive.report.notation.laws import clock_in_words, law_in_words
 from derive.report.notation.symbols import Notation
 from derive.report.prose import Language, Link, Math, Text
-from derive.report.structure import StructureWords, table_of
+from derive.report.structure import MOST_ROWS, StructureWords, table_of
 from derive.report.style import FRAGMENT_WIDTH, PAGE_WIDTH
 from derive.report.translation import in_words, unit_in_words
 from derive.report.typesetting.breaking import inline
@@ -185,9 +185,13 @@ class Overview:
     def symbols(self) -> list[Table]:
         spec = self.notation.spec
         rows: list[tuple[Text, ...]] = []
-        is_long = spec.tree and len(spec.parameters) > MOST_STATES
+        is_long = spec.tree and len(spec.parameters) > MOST_ROWS
         for each in spec.parameters.values():
-            if is_long and each.name != TIME.value:
+            if (
+                is_long
+                and each.name != TIME.value
+                and not (each.name in self.in_use and len(self.structure.events) <= MOST_ROWS)
+            ):
                 continue
             value = spec.settings.get(each.name, each.value)
             shown = () if value is None else self.math(value)

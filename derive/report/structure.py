@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from derive.language.expression import ONE, Expr, add, name
-from derive.language.symbols import literal_symbol
+from derive.language.symbols import checked_symbol, literal_symbol
+from derive.model.spec import Described
 from derive.model.trees.tree import FaultTree, Gate, Module
 from derive.report.components import ComponentWords
 from derive.report.document import Figure, Table
@@ -16,7 +17,7 @@ from derive.report.drawing.shapes import Drawing
 from derive.report.drawing.sprites import name_lines
 from derive.report.drawing.tree import draw_tree, gates_and_roots
 from derive.report.notation.symbols import Notation, output_label
-from derive.report.prose import Link, Text
+from derive.report.prose import Link, Math, Text
 from derive.report.style import PAGE_WIDTH
 from derive.report.translation import in_words
 from derive.report.typesetting.metrics import width
@@ -81,8 +82,8 @@ class StructureWords:
         )
         exhibits: list[Figure | Table] = [*figures]
         for key, header, rows in (
-            ("events", ("event", "meaning", "data"), self._events()),
-            ("gates", ("gate", "meaning"), self._gates() if figures else []),
+            ("events", ("event", "symbol", "meaning", "data"), self.events),
+            ("gates", ("gate", "symbol", "meaning"), self._gates() if figures else []),
             ("modules", ("module", "events", "states", "transitions"), self._modules()),
         ):
             if len(rows) > MOST_ROWS:
@@ -90,6 +91,8 @@ class StructureWords:
             elif rows:
                 exhibits.append(table_of(self.notation, self.numbers, key, header, rows))
                 said += self.say(f"see_{key}", number=(Link("tab", exhibits[-1].number),))
+        if any("#" in word for each in tree.modules for word in each.outputs):
+            said += self.say("numbered")
         if chains := self._chains():
             links = self.notation.language.listed([(Link("fig", each.number),) for each in chains])
             said += self.say("see_chains" if chains[1:] else "see_chain", numbers=links)
@@ -113,8 +116,16 @@ class StructureWords:
                 return rf"{literal_symbol(words)}\;[{self._slashed(chance)}]"
             return literal_symbol(words)
 
+        # A part of a formula that is a module's output gets a name, by which the tables know it.
+        parts = {
+            x: output_label(self.tree, x) for each in self.tree.modules for x in each.outputs if "#" in x
+        }
+        gates = {
+            word: replace(x, is_named=True) if word in parts else x for word, x in self.tree.gates.items()
+        }
+        named = replace(self.tree, gates=gates, labels={**self.tree.labels, **parts})
         attempts = (
-            draw_tree(self.tree, inscription, room)
+            draw_tree(named, inscription, room)
             for room in {self.line_width: 0, max(self.line_width, PAGE_WIDTH): 0}
         )
         if not (found := next(filter(None, attempts), None)):
@@ -139,12 +150,13 @@ class StructureWords:
         more = self.notation.language.say("words", "more", count=(str(len(words) - MOST_IN_A_ROW),))
         return self.notation.language.listed([(shown,), more])
 
-    def _events(self) -> list[tuple[Text, ...]]:
+    @cached_property
+    def events(self) -> list[tuple[Text, ...]]:
         """Events with the same data share a row."""
         alike: dict[object, list[str]] = {}
         components = self.notation.spec.components
         for word, each in components.items():
-            key = (each.about, each.count, each.active, each.stagger, *each.given.items())
+            key = (each.about, each.latex, each.count, each.active, each.stagger, *each.given.items())
             alike.setdefault(key, []).append(word)
         if len(alike) > MOST_ROWS:
             return [()] * len(alike)
@@ -152,16 +164,20 @@ class StructureWords:
         for words in alike.values():
             first = components[words[0]]
             units = (*self.say("units", count=(str(first.count),))[1:], "; ") * (first.count > 1)
-            rows.append((self._names(words), self._about(first.about), units + self.parts.data(first)))
+            rows.append((self._names(words), *self._described(first), units + self.parts.data(first)))
         return rows
 
-    def _about(self, about: str) -> Text:
-        return (in_words(self.notation.spec, self.notation.language, about),) if about else ()
+    def _described(self, entry: Described) -> tuple[Text, Text]:
+        """Its own symbol and its description."""
+        about = in_words(self.notation.spec, self.notation.language, entry.about)
+        return (Math(checked_symbol(entry.latex)),) if entry.latex else (), (about,) if about else ()
 
     def _gates(self) -> list[tuple[Text, ...]]:
         gates, _ = gates_and_roots(self.tree)
         return [
-            ((self.tree.label(word),), self._about(x.about)) for word, x in reversed(gates.items()) if x.about
+            ((self.tree.label(word),), *self._described(x))
+            for word, x in reversed(gates.items())
+            if x.about or x.latex
         ]
 
     def _outputs(self, module: Module) -> Text:
