@@ -23,9 +23,11 @@ def default_measures(spec: Spec) -> list[str]:
         return [to_text(call("mean", name(word))) for word in spec.laws]
     if spec.tree and spec.parts:
         events = spec.components.values()
+        chances = (each.given["probability"] for each in events if "probability" in each.given)
+        if "t" in free_names(*map(scope_of(spec).formula, chances)):
+            return ["point_unavailability"]
         if all(each.given.keys() <= {"probability", "dormancy"} for each in events):
-            formulas = (scope_of(spec).formula(each.given["probability"]) for each in events)
-            return ["point_unavailability" if "t" in free_names(*formulas) else "unavailability"]
+            return ["unavailability"]
         is_renewed = [
             x.is_repaired or "test" in x.given for x in events if x.given.keys() & {"failure", "hidden"}
         ]
