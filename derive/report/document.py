@@ -16,7 +16,11 @@ def spaced(pieces: list[str]) -> Text:
 
 
 def unbroken_runs(text: str) -> list[str]:
-    """A very long word, such as an address, may break anywhere, or it would widen its table."""
+    """A very long word, such as an address, may break anywhere, or it would widen its table. A name breaks at its joints."""
+    if re.fullmatch(r"\w{24,}", text):
+        pieces = re.split(r"(?<=[a-z0-9])(?=[A-Z])|(?<=_)(?=[^_])", text)
+        if max(map(len, pieces)) < 24:
+            return pieces
     return re.split(r"(?<=\S{12})(?=\S{4})", text) if re.search(r"\S{24}", text) else [text]
 
 

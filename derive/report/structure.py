@@ -18,7 +18,7 @@ from derive.report.drawing.sprites import name_lines
 from derive.report.drawing.tree import draw_tree, gates_and_roots
 from derive.report.notation.symbols import Notation, output_label
 from derive.report.prose import Link, Math, Text
-from derive.report.style import PAGE_WIDTH
+from derive.report.style import COLUMN_WIDTH, PAGE_WIDTH
 from derive.report.translation import in_words
 from derive.report.typesetting.metrics import width
 
@@ -124,11 +124,10 @@ class StructureWords:
             word: replace(x, is_named=True) if word in parts else x for word, x in self.tree.gates.items()
         }
         named = replace(self.tree, gates=gates, labels={**self.tree.labels, **parts})
-        attempts = (
-            draw_tree(named, inscription, room)
-            for room in {self.line_width: 0, max(self.line_width, PAGE_WIDTH): 0}
-        )
-        if not (found := next(filter(None, attempts), None)):
+        found = draw_tree(named, inscription, self.line_width)
+        if self.line_width <= COLUMN_WIDTH and (not found or "transfer" in found.symbols):
+            found = draw_tree(named, inscription, PAGE_WIDTH)  # across both columns
+        if not found:
             return []
         if any(each.probability is not ONE for each in self.tree.dependencies):
             found.symbols.add("chance")
@@ -144,11 +143,11 @@ class StructureWords:
         return self.notation.typesetter(expr).slashed(expr).text
 
     def _names(self, words: list[str]) -> Text:
-        shown = ", ".join(map(self.tree.label, words[:MOST_IN_A_ROW]))
+        shown = tuple(part for word in words[:MOST_IN_A_ROW] for part in (", ", self.tree.label(word)))[1:]
         if len(words) <= MOST_IN_A_ROW:
-            return (shown,)
+            return shown
         more = self.notation.language.say("words", "more", count=(str(len(words) - MOST_IN_A_ROW),))
-        return self.notation.language.listed([(shown,), more])
+        return self.notation.language.listed([shown, more])
 
     @cached_property
     def events(self) -> list[tuple[Text, ...]]:
