@@ -94,7 +94,8 @@ def test_keys_are_the_readers_own_and_misspelt_ones_fail(monkeypatch):
         for path, allowed in asked:
             assert set(part_at(path)["properties"]) == allowed, path
             met.add(frozenset(allowed))
-            if path and (path[0] not in table or (path[0] == "events" and path[-1] not in table["events"])):
+            is_added = path[:1] in (("events",), ("gates",)) and path[1] not in table[path[0]]
+            if is_added or (path and path[0] not in table):
                 continue  # generated from components or common causes
             here = spoilt = copy.deepcopy(table)
             for key in path:

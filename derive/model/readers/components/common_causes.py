@@ -31,7 +31,7 @@ def with_common_causes(
     entries = component_entries(section)
     events: dict[str, Any] = {each.key: each.value for each in entries.values()}
     lines, labels = dict(section.document.lines), dict(section.document.labels)
-    gates: dict[str, Entry] = {}
+    document, gates = replace(section.document, lines=lines, labels=labels), dict[str, Entry]()
     taken = {*taken, *entries}
     for key, group in top["common_causes"].table().items():
         if not is_name(key):
@@ -59,8 +59,10 @@ def with_common_causes(
         for word, inputs in causes.items():
             own = events.pop(entries[word].key)
             gate = {"formula": joined("or", inputs), **{x: own[x] for x in _WORDS if x in own}}
-            gates[word] = replace(entries[word], value=gate)
-    return Entry(replace(section.document, lines=lines, labels=labels), section.path, events), gates
+            gates[word] = Entry(document, ("gates", word), gate)
+            if line := lines.get(entries[word].path):
+                lines["gates", word] = line
+    return Entry(document, section.path, events), gates
 
 
 def _members(
