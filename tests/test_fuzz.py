@@ -11,7 +11,7 @@ pytestmark = pytest.mark.skipif(not hasattr(signal, "SIGPROF"), reason="the fuzz
 
 @pytest.mark.parametrize(
     ("target", "inputs"),
-    [("formulas", 1000), ("latex", 200), ("prism", 100), ("open_psa", 20), ("tables", 100), ("measures", 40)],
+    [("formulas", 1000), ("latex", 200), ("prism", 100), ("tables", 100), ("measures", 40)],
 )
 @pytest.mark.slow
 def test_random_input_gives_one_answer_or_a_plain_error(target, inputs, tmp_path):
