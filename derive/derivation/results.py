@@ -145,8 +145,9 @@ def is_too_long(workspace: Workspace, closed: ClosedForm) -> bool:
 
 def _infinite(workspace: Workspace, typed: Expr, closed: ClosedForm) -> Step:
     equation = replace(workspace.equation(typed, closed.formula), provided=closed.cases)
-    values = {"measure": typed, "states": StateList(tuple(closed.trap))}
-    return Step("infinite" if closed.trap else "closed_form", (equation,), values, RESULTS)
+    trap = closed.trap if workspace.spec.states else ()  # the graph of a tree's whole is not shown
+    values = {"measure": typed, "states": StateList(trap)}
+    return Step("infinite" if trap else "closed_form", (equation,), values, RESULTS)
 
 
 def _by_transform(workspace: Workspace, typed: Expr) -> list[Step]:

@@ -199,6 +199,8 @@ class _Composer:
             case Members(counts):
                 members = [(*self.text(Event(x)), *(f"\u00a0({n})",) * (n > 1)) for x, n in counts]
                 return tuple(part for each in members for part in (", ", *each))[1:] or ("–",)
+            case int() if value >= 10**7:
+                return (Math(f"{value:,}".replace(",", r"\,")),)
             case Math():
                 return (value,)
         return (str(value),)

@@ -175,3 +175,8 @@ def test_a_block_diagram_works_when_the_system_does(key, condition, holds):
     for values in product((0, 1), (0, 1), range(4)):
         assert working(whole, dict(zip("abc", values, strict=True))) == bool(holds(*values))
     assert sum(each.latex[0] in "abc" for each in draw_blocks(whole, lambda x: [x], 426).labels) == 5
+
+
+def test_an_infinite_mean_names_no_states_of_a_graph_that_is_not_shown(tmp_path):
+    text = 'top = "g"\n[gates]\ng = "pand(a, b)"\n[events]\na = { failure = 1 }\nb = { failure = 1 }\n'
+    assert r"\mathrm{MTTF} = \infty" in written(load(tmp_path, text), tmp_path / "a.tex", measures=["mttf"])
