@@ -75,6 +75,12 @@ class TreeDerivation(Outline):
         self.workspace, self.spec, self.tree = workspace, workspace.spec, workspace.spec.tree
         self.is_large = len(self.spec.components) > MOST_EVENTS
         self.is_complete = not self.is_large and all(len(x.states) <= MOST_STATES for x in self.spec.parts)
+        # A time that is set for the numbers stays a symbol in the events' formulas, unless it chooses among cases.
+        self.timeless = self.spec
+        if TIME.value in self.spec.settings and all(each.is_markov for each in self.spec.parts):
+            self.timeless = replace(
+                self.spec, settings={x: y for x, y in self.spec.settings.items() if x != TIME.value}
+            )
         self._derived: set[str] = set()
         self._explained: set[str] = set()
 
@@ -160,6 +166,8 @@ class TreeDerivation(Outline):
         leaves, rules = list(self._leaves(gates)), tuple(self._gates(gates))
         if not self._derived - {kind} and (varied := _with_unlike_chances(self.spec)):
             verify(varied, [Section("", rules)])
+        if self.timeless is not self.spec and any(each.equations for each in leaves):
+            verify(self.timeless, [Section("", tuple(leaves))])
         title = "gates" if has_fixed_chances(self.spec) else f"gates_{kind}"
         self.workspace.sections.append(Section(title, (*leaves, *rules, *self._values(gates))))
 
@@ -202,7 +210,7 @@ class TreeDerivation(Outline):
     def _leaf(self, measure: Expr) -> ClosedForm | None:
         try:
             closed = closed_form(
-                self.spec, self.workspace.solver.scope.formula(measure), self.workspace.namer
+                self.timeless, scope_of(self.timeless).formula(measure), self.workspace.namer
             )
         except TooCostly:
             return None

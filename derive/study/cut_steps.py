@@ -28,7 +28,6 @@ def failure_sections(spec: Spec) -> list[Section]:
 def _cuts(spec: Spec) -> Section:
     found = cut_sets(spec, most=MOST_CUTS)
     steps = [Step("count", values={"count": found.count})]
-    steps += [Step("modules")] * bool(spec.tree and spec.tree.modules)
     if found.listed:
         columns = ["cut", *["probability"] * (found.exact is not None)]
         columns += ["share"] * all(each.share is not None for each in found.listed)
@@ -42,6 +41,7 @@ def _cuts(spec: Spec) -> Section:
         )
         kind = "all" if len(rows) == found.count else "some" if found.exact is None else "likeliest"
         steps.append(Step(kind, values={"table": Grid("cuts", tuple(columns), rows), "listed": len(rows)}))
+        steps += [Step("modules")] * bool(spec.tree and spec.tree.modules)
         steps += [Step("units")] * any(n > 1 for x in found.listed for n in x.members.values())
         steps += [Step("not_coherent")] * (not found.is_coherent)
         if found.exact is not None:

@@ -31,8 +31,6 @@ votes = "atleast(2, e, f, g)"
 """ + "".join(f"{word} = {{ probability = 0.{i} }}\n" for i, word in enumerate("abcdefg", 1))
 DYNAMIC = """
 top = "loss"
-[parameters]
-t = 2
 [gates]
 loss = "power or pand(x, y) or z or never"
 power = "spare(mains, diesel)"
@@ -49,9 +47,9 @@ storm = ["z"]
 """
 
 
-def load(tmp_path, text):
+def load(tmp_path, text, **values):
     (tmp_path / "model.toml").write_text(text)
-    return derive.load(tmp_path / "model.toml")
+    return derive.load(tmp_path / "model.toml", **values)
 
 
 def written(model, path, **choices):
@@ -133,7 +131,7 @@ def test_a_static_tree_in_each_format(tmp_path):
 
 
 def test_a_dynamic_tree_shows_its_chains(tmp_path):
-    source = written(load(tmp_path, DYNAMIC), tmp_path / "a.tex")
+    source = written(load(tmp_path, DYNAMIC, t=2), tmp_path / "a.tex")
     assert "The dynamic module of power is a Markov chain with 3 states" in source
     assert r"Q_{\text{power}}(t) = 1 - 2 e^{-t} + e^{-2 t}" in source
     assert "The chain of loss.1" in source and r"\text{loss.1}" in source and "FDEP" in source
