@@ -53,6 +53,9 @@ def _work(way: str, limit: int, paths: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         Path(small := f"{folder}/small.dft").write_text(WARM_UP.replace("; ", ";\n"))
         solve(small)
+        if way == "derive":  # it imports more for a longer chain
+            Path(small).write_text("toplevel A; A pand B C; B lambda=1 phases=12; C lambda=2 phases=12;")
+            solve(small)
     if way != "derive":  # OxiDD reserves far more than it uses, so derive is held to its peak
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
     for path in paths:

@@ -27,7 +27,7 @@ def module_of(
     events = [each for word, each in spec.components.items() if word in inside]
     builder = _Builder(_within(tree, inside), spec, events, dormant)
     try:
-        builder.fold_subtrees(outputs)
+        builder.fold_subtrees(list(outputs))
         start = builder.unfolded({*builder.leaves, *builder.gates}, outputs)
     except RecursionError:
         raise TooCostly(
@@ -122,7 +122,7 @@ class _Builder:
         links = [each for each in self.links if each.target in inside]
         return Unfolding(self.known, tree, leaves, links, outputs, self.dormant).start()
 
-    def fold_subtrees(self, outputs: Sequence[str]) -> None:
+    def fold_subtrees(self, outputs: list[str]) -> None:
         parents, below = defaultdict(set), {word: {word} for word in self.leaves}
         for word, gate in self.gates.items():
             below[word] = {word}.union(*(below[each] for each in gate.inputs))
@@ -137,7 +137,7 @@ class _Builder:
             hidden = inside - {root}
             if (
                 root not in self.dormant
-                and len(inside) < len(below)
+                and [root] != outputs
                 and hidden.isdisjoint(outputs)
                 and all(parents[each] <= inside for each in hidden)
                 and all(members <= hidden or under.isdisjoint(inside) for members, under in restricted)
