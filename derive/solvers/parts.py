@@ -72,6 +72,18 @@ class Parts:
         self.logic = logic_of(self.spec.parts)
         self.up = self._simplified(self.spec.structure)
         self._structure = cache(self._structure_of)
+        for chance, subject in self._chances_in_modules().items():
+            solver.amount(chance, subject, is_closed=True)
+            solver.amount(1 - chance, f"the complement of {subject}", is_closed=True)
+
+    def _chances_in_modules(self) -> dict[Expr, str]:
+        """A chain may merge the outcomes of one, and then its rates do not show that it is out of range."""
+        if not (tree := self.spec.tree):
+            return {}
+        found = {x.probability: f"the probability for {x.trigger} ({x.place})" for x in tree.dependencies}
+        for each in (self.spec.components[word] for module in tree.modules for word in module.events):
+            found[each.given.get("probability", ZERO)] = f"the probability of {each.name} ({each.place})"
+        return {chance: subject for chance, subject in found.items() if chance.op != "number"}
 
     def _simplified(self, condition: Expr) -> Expr:
         """A fault tree keeps its gates."""

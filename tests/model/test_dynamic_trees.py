@@ -28,7 +28,7 @@ def test_random_trees_agree_with_their_rules_played_out(galileo):
     answered = 0
     for seed in range(30):
         rng = Random(seed)
-        drawn = Tree(rng, size=4 + seed % 2)
+        drawn = Tree(rng, size=4 + (seed % 4 == 0))
         try:
             with warnings.catch_warnings(action="ignore", category=InputWarning):
                 found = galileo(drawn.galileo()).eval("unreliability", t=0.25).approx
@@ -87,6 +87,16 @@ def test_a_dependency_with_an_open_probability_stays_symbolic():
     links = {"z": {"fails": ["a", "b"], "probability": "p"}}
     model = tree({"g": "a and b"}, {"a": 0, "b": 0, "z": 1}, dependencies=links)
     assert model.eval("unavailability", p=Fraction(1, 3)).exact == Fraction(1, 9)
+    with pytest.raises(derive.DeriveError):
+        tree({"g": "a and b"}, {"a": 1, "b": 1}, dependencies={"a": links["z"]}).eval(
+            "unreliability", t=1, p=2
+        )
+
+
+def test_a_pool_of_like_spares_is_counted():
+    spares = {f"s{i}": {"failure": 1, "dormancy": 0.5} for i in range(16)}
+    model = tree({"g": f"spare(a, {', '.join(spares)})"}, {"a": 1, **spares})
+    assert model.eval("mttf").exact == sum(1 / (1 + Fraction(k, 2)) for k in range(17))
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def _life(event: Component, spec: Spec, label: str) -> tuple[int, Expr]:
     faults += [f"a life that is neither exponential nor Erlang with up to {MOST_PHASES} phases"] * is_law(
         life, spec
     )
-    faults += ["a probability that depends on t"] * ("t" in free_names(chance))
+    faults += ["a rate or a probability that depends on t"] * ("t" in free_names(chance, life))
     if faults:
         raise InputError(
             f"{event.place}: {label} has {faults[0]}, which derive does not support in a dynamic module "

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
-from itertools import chain, product
+from itertools import chain, pairwise, product
 from typing import NamedTuple
 
 from derive.errors import InputError, TooCostly, listing
@@ -46,12 +46,24 @@ class Unfolding:
         dormant: Collection[str],
     ) -> None:
         self.known, self.tree = known, tree
-        groups = _like_leaves(tree, leaves, {*outputs, *(x for each in links for x in each[:2])})
+        singled_out = {*outputs, *(x for each in links for x in each[:2])}
+        singled_out.update(x for each in (*tree.sequences, *tree.exclusions) for x in each.members)
+        singled_out.update(x for each in leaves.values() for x in each.triggers)
+        groups = _like_leaves(tree, leaves, singled_out)
         self.words = list(chain.from_iterable(groups))
         self.leaves = [leaves[word] for word in self.words]
         self.places = {word: i for i, word in enumerate(self.words)}
         spans = [slice(self.places[each[0]], self.places[each[-1]] + 1) for each in groups]
         self.spans = [span for span, each in zip(spans, groups, strict=True) for _ in each]
+        simple = {
+            word: each
+            for word, each in leaves.items()
+            if word not in singled_out
+            and not each.triggers
+            and len(each.start) == 1
+            and [to for to, _ in known[each.start[0][0]].moves] == [FAILED]
+        }
+        self.pools = [[self.places[x] for x in each] for each in _pools(tree, simple)]
         self.groups = [each for each in spans if each.stop - each.start > 1]
         self.links = [*links, *(Link(x, word, None) for word in self.words for x in leaves[word].triggers)]
         restrictions = [*((x, True) for x in tree.sequences), *((x, False) for x in tree.exclusions)]
@@ -195,12 +207,13 @@ class Unfolding:
         if self.count > MOST_STATES:
             raise TooCostly(f"{self._subject} has over {MOST_STATES:,} states, which is the limit.")
         moves: dict[int, Weight] = {}
-        states = self.states[status]
+        states, shares = self.states[status], self._waiting(status, leaves) if self.pools else {}
         for i, now in enumerate(leaves):
             span = self.spans[i]
             if now <= INERT or (i > span.start and leaves[i - 1] == now):
                 continue
-            like = leaves[span].count(now)
+            if not (like := shares.get(i, leaves[span].count(now))):
+                continue
             for new, rate in self._moves(now, i) if status.dormant >> i & 1 else self.known[now].moves:
                 if new > INERT:  # no gate notices
                     changed = list(leaves)
@@ -221,6 +234,15 @@ class Unfolding:
         states[leaves] = self.known.place(failed, moves, inputs)
         return states[leaves]
 
+    def _waiting(self, status: Status, leaves: Leaves) -> dict[int, int]:
+        """Of the like spares that wait in a pool, the last fails for them all."""
+        taken = {x.inputs[i] for x, i in zip(self.gates.spares, status.uses, strict=True) if i >= 0}
+        shares: dict[int, int] = {}
+        for pool in self.pools:
+            if waiting := [i for i in pool if leaves[i] > INERT and 1 << i not in taken]:
+                shares |= dict.fromkeys(waiting, 0) | {waiting[-1]: len(waiting)}
+        return shares
+
     def _has_effect(self, index: int, status: Status, leaves: Leaves) -> bool:
         link = self.links[index]
         place = self.places[link.target]
@@ -229,14 +251,30 @@ class Unfolding:
         return not (status.failed | status.safe) >> place & 1
 
 
-def _like_leaves(tree: FaultTree, leaves: Mapping[str, Leaf], singled_out: set[str]) -> list[list[str]]:
-    """Groups of leaves that may change places: all go into one gate, which only counts them."""
+def _parents(tree: FaultTree) -> dict[str, list[str]]:
     parents = defaultdict(list)
     for word, gate in tree.gates.items():
         for each in gate.inputs:
             parents[each].append(word)
-    singled_out.update(x for each in (*tree.sequences, *tree.exclusions) for x in each.members)
-    singled_out.update(x for each in leaves.values() for x in each.triggers)
+    return parents
+
+
+def _pools(tree: FaultTree, leaves: Mapping[str, Leaf]) -> list[list[str]]:
+    """Runs of like spares, which the same gates list one after another."""
+    parents, pools = _parents(tree), dict[str, list[str]]()
+    for gate in (each for each in tree.gates.values() if each.kind == "spare"):
+        for a, b in pairwise(gate.inputs[1:]):
+            if a in leaves and b not in pools and leaves[a] == leaves.get(b) and parents[a] == parents[b]:
+                above = [tree.gates[each] for each in parents[a]]
+                if all(x.kind == "spare" and (a, b) in pairwise(x.inputs[1:]) for x in above):
+                    pools[b] = pools.setdefault(a, [a])
+                    pools[b].append(b)
+    return [pool for word, pool in pools.items() if word == pool[0]]
+
+
+def _like_leaves(tree: FaultTree, leaves: Mapping[str, Leaf], singled_out: set[str]) -> list[list[str]]:
+    """Groups of leaves that may change places: all go into one gate, which only counts them."""
+    parents = _parents(tree)
     groups: dict[object, list[str]] = defaultdict(list)
     for word, leaf in leaves.items():
         above = parents[word]
