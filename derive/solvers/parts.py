@@ -13,7 +13,19 @@ from derive.algebra.polynomials.rational import Ratio
 from derive.algebra.structure.conditions import FALSE, TRUE, is_coherent, negated, restricted
 from derive.algebra.structure.logic import Logic
 from derive.algebra.structure.probability import FEW_PARTS, SMALLEST, ByGates, Part, Structure
-from derive.language.expression import INF, ONE, TIME, ZERO, Expr, call, factors_of, multiply, walk
+from derive.language.expression import (
+    INF,
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    add,
+    call,
+    explicit,
+    factors_of,
+    multiply,
+    walk,
+)
 from derive.language.measures import MEASURES, SHORTHANDS
 from derive.model.importance import critical
 from derive.model.readers.components.reading import is_law
@@ -26,9 +38,12 @@ from derive.solvers.context import Context
 from derive.solvers.markov.chain import Endless
 from derive.solvers.markov.rate_graph import States
 from derive.solvers.plain_units import PlainUnit, is_curve
+from derive.solvers.timed.periodic import PeriodicDynamics, timed_dynamics
 from derive.solvers.timed.regeneration_periods import Legs
+from derive.solvers.timed.schedule import schedule_of
 
 MOST_EXACT = 1024  # states; a mean time of a larger system that only worsens is an integral
+MOST_IN_STEP = 24  # states; the graph of so small a tree is quicker than an average over its cycle
 Naming = Callable[[str, Expr, bool], Expr]  # from a wish, a value and whether a chain gave it, to its name
 
 
@@ -105,6 +120,9 @@ class Parts:
             return self._mean_time()
         if not is_factored(measure):
             return None
+        if not MEASURES[kind].variable and kind != "absorption" and self._may_keep_in_step:
+            is_large = self.spec.tree and joint_size(self.spec) > MOST_IN_STEP
+            return self._over_a_cycle(measure, kind, sets) if is_large else None
         if measure.args and measure.args[0].op == "where":
             if kind != "transient" and (
                 self._may_keep_in_step or (kind == "absorption" and not self._ends(measure))
@@ -116,8 +134,6 @@ class Parts:
         if MEASURES[kind].variable:
             is_given = kind == "transient" or self._only_worsens
             return self._structure("transient").probability(self.up, is_up) if is_given else None
-        if self._may_keep_in_step:
-            return None
         structure = self._structure("stationary")
         if kind == "birnbaum":
             return structure.probability(critical(self.spec, measure.args[0].value))
@@ -136,6 +152,36 @@ class Parts:
             factors.remove(time)
             return 1 / multiply(factors)
         return time / frequency
+
+    def _over_a_cycle(self, measure: Expr, kind: str, sets: str) -> Expr | None:
+        """Parts on fixed clocks are independent at each instant of their common cycle, so the average comes last."""
+        clocked = [
+            timed_dynamics(x)
+            for x in self._solvers.values()
+            if not x.spec.is_markov and Legs(x).may_keep_time()
+        ]
+        periodic = [each for each in clocked if isinstance(each, PeriodicDynamics)]
+        counts_failures = kind in ("frequency", "time_per_failure")
+        if len(periodic) < len(clocked) or (counts_failures and not is_coherent(self.up, self.logic.ranges)):
+            return None
+        periods = {word: period for each in periodic for word, period in each.periods.items()}
+        cycle, local = explicit(schedule_of(self.solver, periods, aged=False).cycle), self.solver.local_name()
+
+        def average(instant: Expr) -> Expr:
+            def work(inner: Context) -> Expr:
+                inner.is_settled = True
+                return inner.lower(
+                    call("integral", call("at", instant, TIME, local), local, ZERO, cycle) / cycle
+                )
+
+            return self.solver.within({}, work)
+
+        if kind != "time_per_failure":
+            return average(measure)
+        if (frequency := average(call("failure_frequency"))) is ZERO:
+            return None
+        share = "availability" if sets.startswith("up") else "unavailability"
+        return (ONE if sets.startswith("all") else average(call(share))) / frequency
 
     def is_by_structure(self, measure: Expr) -> bool:
         """Whether a factored measure follows from the parts' probabilities, without building its formula."""
@@ -181,7 +227,9 @@ class Parts:
     @cached_property
     def _may_keep_in_step(self) -> bool:
         """Two parts that each keep time for ever are independent at each instant, but not on average over time."""
-        timed = [each for each in self._solvers.values() if not each.spec.is_markov]
+        timed = [
+            each for each in self._solvers.values() if not (each.spec.is_markov or self.solver.is_settled)
+        ]
         return len(timed) > 1 and sum(Legs(each).may_keep_time() for each in timed) > 1
 
     @cached_property
@@ -264,6 +312,25 @@ class Parts:
         def frequency(sources: States, targets: States) -> Expr:
             return found("frequency", "f", sources, targets)
 
+        def intensity(sources: States, targets: States) -> Expr:
+            """Of the failures between them, whichever way these go. Over a cycle there are as many returns."""
+            places = [i for i, word in enumerate(spec.variables) if word in self.spec.components]
+            return add(
+                solver.amount(each.rate, f"the rate of {spec.arrow(each)}")
+                * probability(frozenset({each.source}))
+                for each in spec.transitions
+                if each.rate
+                and any(
+                    each.source in a and each.target in b for a, b in ((sources, targets), (targets, sources))
+                )
+                and any(
+                    spec.states[each.target].values[i] < spec.states[each.source].values[i] for i in places
+                )
+            )
+
+        if solver.is_settled and not spec.is_markov and isinstance(timed_dynamics(solver), PeriodicDynamics):
+            kind = "transient"
+            return Part(probability, intensity)
         return Part(probability, frequency)
 
 

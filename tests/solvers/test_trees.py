@@ -182,3 +182,15 @@ def test_the_words_of_trees_are_still_free_as_names():
         parameters={"top": 2, "gates": 3}, transitions={"top -> events": "top*gates"}, down="events"
     )
     assert model.eval("mttf").exact == Fraction(1, 6)
+
+
+def test_the_long_run_of_tested_events_agrees_with_their_joint_graph(monkeypatch):
+    monkeypatch.setattr("derive.solvers.parts.MOST_IN_STEP", 0)
+    events = {
+        "a": {"hidden": 0.1, "test": 2, "test_offset": 0.5, "test_repair": 3},
+        "b": {"hidden": 0.2, "test": 2, "count": 2},
+        "c": {"failure": 0.1, "repair": 1},
+    }
+    tree = derive.Model(top="g", gates={"g": "atleast(2, a, b, c)"}, events=events)
+    joint = derive.Model(components=events, up="a and b or a and c or b and c")
+    assert tree.eval("mdt").approx == pytest.approx(joint.eval("mdt").approx, rel=1e-12)

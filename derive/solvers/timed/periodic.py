@@ -255,7 +255,9 @@ class PeriodicDynamics(TimedDynamics):
         return leg
 
     def _in_time(self, measure: str, states: States, barred: States = NOTHING) -> Expr:
-        if MEASURES[measure].variable == "s" or measure == "mission" or (time := self.solver.time()) is ZERO:
+        if MEASURES[measure].variable == "s" or measure == "mission":
+            return super()._in_time(measure, states, barred)
+        if (time := self.solver.time()) is ZERO and not self.solver.is_settled:
             return super()._in_time(measure, states, barred)
         others = frozenset(range(self.size)) - states
         if measure == "average" and self.field.cancels and 0 < 2 * len(others) < len(states):
@@ -272,7 +274,7 @@ class PeriodicDynamics(TimedDynamics):
             found = curve.at(time, cycles)
         elif spanned := self._cycles_spanned(time, schedule):
             found = curve.in_cycles(time, spanned)
-        elif not self.is_phased:
+        elif not (self.is_phased or self.solver.is_settled):
             return super()._in_time(measure, states, barred)
         else:
             raise Unsolvable("it needs the time as a known multiple of the clocks' periods.")

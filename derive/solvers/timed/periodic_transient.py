@@ -11,8 +11,11 @@ from typing import Any
 
 from derive.algebra.linear.elimination import total
 from derive.algebra.linear.rewards import accumulate
+from derive.errors import Unsolvable
 from derive.language.expression import Expr, call, explicit, free_names, name, node, number, substitute
 from derive.solvers.context import Context
+from derive.solvers.markov.chain import Chain
+from derive.solvers.markov.process import markov_process
 from derive.solvers.markov.rate_graph import States
 from derive.solvers.timed.regeneration_periods import Leg
 from derive.solvers.timed.schedule import Phase, Schedule
@@ -40,7 +43,27 @@ class Sawtooth:
 
     @cached_property
     def start(self) -> Mass:
-        return {state: self.field.of(weight) for state, weight in self.solver.initial.items()}
+        first = {state: self.field.of(weight) for state, weight in self.solver.initial.items()}
+        return self._settled(first) if self.solver.is_settled else first
+
+    def _settled(self, first: Mass) -> Mass:
+        """The limit, over many cycles, of where the process is as one begins."""
+        rows, size = self._cycle_map(first), len(self.solver.spec.states)
+        process = markov_process([rows.get(i, {}) for i in range(size)], [self.field.one] * size)
+        chain = Chain([each.name for each in self.solver.spec.states], self.field, process, first)
+        if not all(any(state in rows[state] for state in members) for members, _ in chain.endings):
+            raise Unsolvable(
+                "one of its parts may take several cycles of its clocks to repeat. Use derive simulate."
+            )
+        return dict(chain.shares(chain.everything))
+
+    def _cycle_map(self, mass: Mass) -> Map:
+        rows: Map = {}
+        met = list(mass)
+        for state in met:
+            rows[state] = self._through_cycle({state: self.field.one})
+            met += [target for target in rows[state] if target != SPENT and target not in met]
+        return rows
 
     def at(self, time: Expr, cycles: Fraction) -> Expr:
         whole, share = math.floor(cycles), cycles % 1
@@ -93,15 +116,13 @@ class Sawtooth:
 
     def _after_cycles(self, count: int) -> Mass:
         mass = self.start
+        if self.solver.is_settled:
+            return mass
         if count <= MOST_CYCLES_UNROLLED:
             for _ in range(count):
                 mass = self._through_cycle(mass)
             return mass
-        rows: Map = {}
-        met = list(mass)
-        for state in met:
-            rows[state] = self._through_cycle({state: self.field.one})
-            met += [target for target in rows[state] if target != SPENT and target not in met]
+        rows = self._cycle_map(mass)
         while count:
             mass = _applied(mass, rows) if count % 2 else mass
             if count := count // 2:
