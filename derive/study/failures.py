@@ -31,6 +31,9 @@ def _used(condition: Expr) -> set[str]:
     return {each.value for each in walk(condition) if each.op == "variable"}
 
 
+MOST_TESTED = 4  # in the long run, each cut set and each importance is an integral over their cycle
+
+
 class Failures:
     def __init__(self, spec: Spec) -> None:
         if spec.is_general and spec.components:
@@ -86,6 +89,8 @@ class Failures:
                 return f"the probability of {self.label(part.unit.name)} depends on t"
             if lost := self._never_repaired(part):
                 return f"{self.label(lost[0])} is never repaired"
+        if self._has_time and sum(bool(each.clocks) for each in self.spec.parts) > MOST_TESTED:
+            return "the long run of so many tested events takes long"
         if self._timed and self._has_time:
             try:
                 self.value(scope_of(self.spec).measure_where("stationary", self.down))

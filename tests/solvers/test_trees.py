@@ -187,10 +187,24 @@ def test_the_words_of_trees_are_still_free_as_names():
 def test_the_long_run_of_tested_events_agrees_with_their_joint_graph(monkeypatch):
     monkeypatch.setattr("derive.solvers.parts.MOST_IN_STEP", 0)
     events = {
-        "a": {"hidden": 0.1, "test": 2, "test_offset": 0.5, "test_repair": 3},
-        "b": {"hidden": 0.2, "test": 2, "count": 2},
+        "a": {"hidden": 0.1, "test": 2, "test_offset": 0.5},
+        "b": {"hidden": 0.2, "test": 2, "test_repair": 3},
         "c": {"failure": 0.1, "repair": 1},
     }
     tree = derive.Model(top="g", gates={"g": "atleast(2, a, b, c)"}, events=events)
     joint = derive.Model(components=events, up="a and b or a and c or b and c")
     assert tree.eval("mdt").approx == pytest.approx(joint.eval("mdt").approx, rel=1e-12)
+
+
+@pytest.mark.parametrize("repair", [{"crews": 1}, {"rest": True}, {}])
+def test_a_probability_counts_where_events_depend_on_each_other(repair):
+    events = {
+        "a": {"probability": 0.3, "failure": "if(c, 2, 1)", "repair": 5},
+        "b": {"probability": 0.1, "failure": 1, "repair": 5},
+        "c": {"probability": 0.5},
+        "d": {"probability": 0.2},
+    }
+    model = derive.Model(top="g", gates={"g": "a or b or c and d"}, events=events, repair=repair)
+    assert model.eval("point_unavailability", t=0).exact == 1 - Fraction(7 * 9 * 9, 1000)
+    later = [model.eval(each, t=1).approx for each in ("point_unavailability", "taboo(down, a and not a)")]
+    assert later[0] == pytest.approx(later[1], rel=1e-12)

@@ -123,7 +123,7 @@ def _whole(spec: Spec) -> Spec:
         ways.append([(values[state], chance) for state, chance in module.initial.items()])
     inside = {word for each in spec.tree.modules for word in each.events} if spec.tree else set()
     for word, each in spec.components.items():
-        if (chance := each.given.get("probability")) and word not in inside:
+        if (chance := each.given.get("probability")) and word in variables and word not in inside:
             ways.append([({word: 1}, 1 - chance), ({word: 0}, chance)])
     if math.prod(map(len, ways)) > MOST_STARTS:
         raise TooCostly(
@@ -185,4 +185,4 @@ def _part(spec: Spec, top: Mapping[str, Entry], words: set[str], rules: list[Rul
     if "clocks" in top:
         entries = {key: value for key, value in top["clocks"].value.items() if canonical(key) in clocks}
         own["clocks"] = replace(top["clocks"], value=entries)
-    return GraphReader(own, explored(part)).read()
+    return GraphReader(own, _whole(replace(part, tree=spec.tree and replace(spec.tree, modules=())))).read()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
@@ -10,7 +10,19 @@ from math import comb
 from typing import Any
 
 from derive.errors import listing, suggestion
-from derive.language.expression import ZERO, Expr, add, fresh_name, joined, multiply, name, substitute
+from derive.language.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    add,
+    free_names,
+    fresh_name,
+    joined,
+    multiply,
+    name,
+    node,
+    substitute,
+)
 from derive.language.names import canonical, is_name
 from derive.model.document import Entry
 from derive.model.readers.components.reading import component_entries, is_law, read_component
@@ -63,6 +75,17 @@ def with_common_causes(
             if line := lines.get(entries[word].path):
                 lines["gates", word] = line
     return Entry(document, section.path, events), gates
+
+
+def whole_shares(section: Entry, members: Collection[str]) -> list[Expr]:
+    """That each member's probability is at most 1, which its parts alone do not say."""
+    given = [
+        each.table().get("probability")
+        for word, each in component_entries(section).items()
+        if word in members
+    ]
+    chances = dict.fromkeys(each.formula("a probability") for each in given if each)
+    return [node("<=", (x, ONE)) for x in chances if (words := free_names(x)) and "t" not in words]
 
 
 def _members(

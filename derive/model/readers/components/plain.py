@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from derive.errors import InputError
-from derive.language.expression import ZERO, free_names, names_reached
+from derive.language.expression import ZERO, free_names, names_reached, walk
 from derive.model.document import Entry
 from derive.model.readers.components.reading import PLAIN, is_law
 from derive.model.spec import Spec
@@ -22,7 +22,7 @@ def plain_units(spec: Spec, top: Mapping[str, Entry]) -> list[str]:
     tied: set[str] = set()
     for word, own in formulas.items():
         if own and (used := [x for x in names_reached(own, meanings) if x in formulas or x in gates]):
-            tied |= {word, *(spec.tree.below(used) if spec.tree else used)}
+            tied |= {word, *_events_under(spec, used)}
     inside = {word for each in spec.tree.modules for word in each.events} if spec.tree else set()
     for word in sorted(tied & inside):
         raise InputError(
@@ -33,7 +33,7 @@ def plain_units(spec: Spec, top: Mapping[str, Entry]) -> list[str]:
     for word, each in spec.components.items():
         given = each.given
         is_aging = is_law(given.get("failure", ZERO), spec) or is_law(given.get("repair", ZERO), spec)
-        waits = (spec.repair.crews and each.is_repaired) or (spec.repair.rest and "failure" in given)
+        waits = (spec.repair.crews and each.is_repaired) or spec.repair.rest
         is_plain = (
             each.count == 1 and given.keys() <= set(PLAIN) and not (waits or (is_aging and each.is_repaired))
         )
@@ -46,6 +46,22 @@ def plain_units(spec: Spec, top: Mapping[str, Entry]) -> list[str]:
             raise InputError(
                 f"{each.place}: the probability of {word} depends on t, so it cannot have a rate too."
             )
+        if "probability" in given and not is_plain and "t" in free_names(given["probability"]):
+            raise InputError(
+                f"{each.place}: the probability of {word} depends on t, so no other unit can depend on it."
+            )
+        if "probability" in given and each.is_repaired and spec.repair.crews and not spec.repair.preemptive:
+            raise InputError(
+                f"{each.place}: {word} may be failed at time 0, and with preemptive = false it is open which repair begins first."
+            )
         if is_plain and word not in inside and (spec.tree or "probability" in given):
             found.append(word)
     return found
+
+
+def _events_under(spec: Spec, words: Sequence[str]) -> set[str]:
+    """With the triggers that fail them."""
+    if not spec.tree:
+        return set(words)
+    conditions = [spec.tree.conditions[word] for word in words if word in spec.tree.conditions]
+    return spec.tree.below([*words, *(each.value for each in walk(*conditions) if each.op == "variable")])

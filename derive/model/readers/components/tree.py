@@ -12,7 +12,7 @@ from derive.language.measures import SHORTHANDS
 from derive.language.names import canonical
 from derive.language.text import to_text
 from derive.model.document import Entry
-from derive.model.readers.components.common_causes import with_common_causes
+from derive.model.readers.components.common_causes import whole_shares, with_common_causes
 from derive.model.readers.components.reading import read_components
 from derive.model.readers.declarations import Names
 from derive.model.readers.graph import described
@@ -56,6 +56,7 @@ def with_tree(spec: Spec, top: dict[str, Entry], names: Names) -> tuple[Spec, di
         for word in filter(members.__contains__, gates):
             gates[word].fail(f"{word} cannot name a gate. Choose a name that has no other meaning.")
         gates |= members
+        spec = replace(spec, assume=(*spec.assume, *whole_shares(top["events"], members)))
     spec = replace(spec, components=read_components(events, spec))
     reader = _GateReader(spec, gates, names)
     tree = FaultTree(

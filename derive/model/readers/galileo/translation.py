@@ -170,7 +170,14 @@ class _Translation:
         chance = self._value("pdep", text, word, statement) if key.lower() == "pdep" else ONE
         own = self.table.setdefault("dependencies", {}).setdefault(words[0], [])
         self.lines["dependencies", words[0], len(own)] = statement.line
-        own.append({"fails": words[1:], "probability": chance})
+        if chance is ONE or len(set(words[1:])) < 2:
+            own.append({"fails": words[1:], "probability": chance})
+            return
+        # As in Storm, one draw decides for all the dependents. It is an event that never fails by itself.
+        own.append({"fails": [word], "probability": chance})
+        self.table.setdefault("events", {})[word] = {"failure": ZERO}
+        self.table["dependencies"][word] = [{"fails": words[1:]}]
+        self.lines["events", word] = self.lines["dependencies", word] = statement.line
 
     def _value(self, key: str, text: str, word: str, statement: Statement) -> Expr:
         with located(f"{self.origin}:{statement.line}: the {key} of {word} "):
