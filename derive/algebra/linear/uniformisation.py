@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
+from derive.algebra.compiled.kernel import Floats, Ints, Kernels, zeros
 from derive.algebra.linear.banded import ADVICE, EPSILON, Array
 from derive.algebra.linear.elimination import OUT
 from derive.algebra.linear.floating import Estimate
@@ -16,6 +17,7 @@ from derive.progress import progress
 
 MOST_JUMP_WORK, LARGEST_SQUARED = 3 * 10**11, 2_500
 LARGEST, NEGLIGIBLE = 1e140, 1e-150  # below the first, what underflows stays below the second
+UNLIKELY = 1e-26
 TAIL = 1e-13  # of the result: the most that the ticks which are left out can add
 
 
@@ -63,22 +65,61 @@ def _poisson(mean: float, cumulative: bool, spare: int = 200) -> Array:
     return np.cumsum(shape[::-1])[-2::-1] if cumulative else shape
 
 
+def tick(
+    starts: Ints,
+    targets: Ints,
+    chances: Floats,
+    worth: Floats,
+    mass: Floats,
+    later: Floats,
+    sums: Floats,
+    size: int,
+    least: float,
+) -> int:
+    """Move the mass on by one step, and leave none behind. `sums` gets its worth, and how much was too little to move."""
+    earned, dropped = 0.0, 0.0
+    for state in range(size):
+        share = mass[state]
+        if share > 0.0:
+            earned, mass[state] = earned + share * worth[state], 0.0
+            if share < least:
+                dropped += share
+                continue
+            for edge in range(starts[state], starts[state + 1]):
+                later[targets[edge]] += share * chances[edge]
+    sums[0], sums[1] = earned, dropped
+    return 0
+
+
+_TICK = Kernels(tick)
+
+
 def _by_ticks(step: sparse.csr_array, mass: Array, worth: Array, chances: Array) -> Estimate:
-    """The sum over k of `chances[k]` times the mean worth after k steps, and what it leaves out per unit of worth."""
-    inflows, counted = step.T.tocsr(), np.flatnonzero(worth)
+    """The sum over k of `chances[k]` times the mean worth after k steps, and what it leaves out per unit of worth.
+
+    Most states of a large chain are too unlikely to matter, so they are passed over unless the result is as small.
+    """
+    step, most = sparse.csr_array(step), float(worth.max())
+    _TICK.expect(len(chances) * step.nnz)
+    value, lost = _ticked(step, mass, worth, chances, UNLIKELY)
+    if lost * most > 10 * TAIL * value:
+        least = TAIL * value / (most * len(mass) * len(chances) * chances.sum())
+        value, lost = _ticked(step, mass, worth, chances, max(least, 1e-250))  # subnormal numbers are slow
+    return value, lost + 8 * math.sqrt(len(mass)) * EPSILON * value / (most or 1)
+
+
+def _ticked(step: sparse.csr_array, mass: Array, worth: Array, chances: Array, least: float) -> Estimate:
+    graph = step.indptr.astype(np.int32), step.indices.astype(np.int32), step.data
     ahead = np.append(np.cumsum(chances[::-1])[-2::-1], 0.0).tolist()
-    value, lost, worth, most = 0.0, 0.0, worth[counted], float(worth.max())
+    mass, later, sums = mass.copy(), np.zeros(len(mass)), zeros("d", 2)
+    value, lost, most = 0.0, 0.0, float(worth.max())
     with progress("Following the chain") as show:
         for k, chance in enumerate(chances.tolist()):
-            if chance:
-                value += chance * float((mass[counted] * worth).sum())
+            _TICK.run(tick, *graph, worth, mass, later, sums, len(mass), least)
+            value, lost, mass, later = value + chance * sums[0], lost + ahead[k] * sums[1], later, mass
             if ahead[k] * most <= TAIL * value:
                 return value, lost + ahead[k]
-            mass = inflows @ mass
-            if not k % 8:
-                tiny = mass < 1e-250  # subnormal numbers are slow
-                lost += ahead[k] * float(mass.sum(where=tiny))
-                mass[tiny] = 0
+            if not k % 16:
                 show(k / len(chances))
     return value, lost
 
