@@ -52,6 +52,7 @@ from derive.model.misuse import needs_up, not_a_function, not_a_number, usage
 from derive.model.rewards import WEIGHED, general_rate, states_node, weighted_sum
 from derive.model.safety import safety_measure
 from derive.model.spec import Definition, Reward, Spec
+from derive.model.trees.tree import refuse_counting
 from derive.model.valuation import StateFormula, fixed_number
 
 VARIABLES = ("t", "s")
@@ -484,6 +485,8 @@ class Scope:
             return self.spec.structure if expr.value == "up" else node("not", (self.spec.structure,))
         if expr.op in ("not", "and", "or"):
             return verbatim(expr, list(map(self._of_parts, expr.args)))
+        if self.spec.tree:
+            refuse_counting(expr, [word for word, each in self.spec.components.items() if each.count == 1])
         condition = self.condition(expr, in_state=True)
         if words := free_names(condition):
             raise InputError(

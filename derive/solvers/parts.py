@@ -40,7 +40,7 @@ from derive.solvers.markov.rate_graph import States
 from derive.solvers.plain_units import PlainUnit, is_curve
 from derive.solvers.timed.periodic import PeriodicDynamics, timed_dynamics
 from derive.solvers.timed.regeneration_periods import Legs
-from derive.solvers.timed.schedule import schedule_of
+from derive.solvers.timed.schedule import proportion, schedule_of
 
 MOST_EXACT = 1024  # states; a mean time of a larger system that only worsens is an integral
 MOST_IN_STEP = 24  # states; the graph of so small a tree is quicker than an average over its cycle
@@ -121,8 +121,7 @@ class Parts:
         if not is_factored(measure):
             return None
         if not MEASURES[kind].variable and kind != "absorption" and self._may_keep_in_step:
-            is_large = self.spec.tree and joint_size(self.spec) > MOST_IN_STEP
-            return self._over_a_cycle(measure, kind, sets) if is_large else None
+            return self._over_a_cycle(measure, kind, sets) if self.spec.tree else None
         if measure.args and measure.args[0].op == "where":
             if kind != "transient" and (
                 self._may_keep_in_step or (kind == "absorption" and not self._ends(measure))
@@ -165,6 +164,11 @@ class Parts:
         if len(periodic) < len(clocked) or (counts_failures and not is_coherent(self.up, self.logic.ranges)):
             return None
         periods = {word: period for each in periodic for word, period in each.periods.items()}
+        # Their joint graph is quicker if it is small, and takes unrelated periods in the proportion of their values.
+        unit = next(iter(periods.values()))
+        is_small = joint_size(self.spec) <= MOST_IN_STEP and self._timed == len(periodic)
+        if is_small or any(proportion(self.solver, each, unit) is None for each in periods.values()):
+            return None
         cycle, local = explicit(schedule_of(self.solver, periods, aged=False).cycle), self.solver.local_name()
 
         def average(instant: Expr) -> Expr:

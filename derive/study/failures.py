@@ -117,6 +117,8 @@ class Failures:
             return word
         if not (gate := tree.gates.get(word)) or gate.is_named or word in tree.labels:
             return tree.label(word)
+        if gate.kind == "constant":
+            return "true" if gate.least else "false"
         inputs = list(map(self.label, gate.inputs))
         if gate.kind in ("and", "or"):
             return f"({f' {gate.kind} '.join(inputs)})"

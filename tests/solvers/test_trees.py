@@ -208,3 +208,11 @@ def test_a_probability_counts_where_events_depend_on_each_other(repair):
     assert model.eval("point_unavailability", t=0).exact == 1 - Fraction(7 * 9 * 9, 1000)
     later = [model.eval(each, t=1).approx for each in ("point_unavailability", "taboo(down, a and not a)")]
     assert later[0] == pytest.approx(later[1], rel=1e-12)
+
+
+def test_an_event_is_no_number():
+    keys = {"top": "g", "gates": {"g": "a and b"}}
+    with pytest.raises(derive.InputError, match="uses the event b as a number"):
+        derive.Model(**keys, events={"a": {"failure": "1 + 2*b"}, "b": {"failure": 1}})
+    with pytest.raises(derive.InputError, match="uses the event b as a number"):
+        derive.Model(**keys, events={"a": {"failure": 1}, "b": {"failure": 1}}).eval("stationary(b = 1)")

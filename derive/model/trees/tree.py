@@ -6,7 +6,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from derive.language.expression import ONE, ZERO, Expr, add, call, joined, node, number
+from derive.errors import InputError
+from derive.language.expression import ONE, ZERO, Expr, add, call, joined, node, number, walk
+from derive.language.measures import OF_STATES
+from derive.language.vocabulary import IMPORTANCE_MEASURES
 from derive.model.space.elements import Described
 
 STATIC, DYNAMIC = ("and", "or", "atleast", "not", "xor", "constant"), ("pand", "por", "spare")
@@ -100,3 +103,15 @@ def _condition(gate: Gate, inputs: list[Expr]) -> Expr:
     if gate.kind == "atleast":
         return node(">=", (count, number(gate.least)))
     return joined("or", [node("=", (count, number(odd))) for odd in range(1, len(inputs) + 1, 2)])
+
+
+def refuse_counting(formula: Expr, events: Collection[str]) -> None:
+    """As a number, an event would be that of its working units, the opposite of what its name says in a tree."""
+    for each in walk(formula, opaque=lambda part: part.is_call(*OF_STATES, *IMPORTANCE_MEASURES)):
+        is_logical = each.op in ("and", "or", "not") or each.is_call(*OF_STATES, *IMPORTANCE_MEASURES)
+        for arg in () if is_logical else each.args[each.is_call("if") :]:
+            if arg.op == "name" and arg.value in events:
+                raise InputError(
+                    f"uses the event {arg.value} as a number. Its name is the condition that it has failed, "
+                    f"as in if({arg.value}, 2, 1)."
+                )

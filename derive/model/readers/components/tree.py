@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from derive.errors import listing, suggestion, warn
-from derive.language.expression import ONE, Expr
+from derive.errors import listing, located, suggestion, warn
+from derive.language.expression import ONE, Expr, node
 from derive.language.measures import SHORTHANDS
 from derive.language.names import canonical
 from derive.language.text import to_text
@@ -17,9 +17,16 @@ from derive.model.readers.components.reading import read_components
 from derive.model.readers.declarations import Names
 from derive.model.readers.graph import described
 from derive.model.scope import VARIABLES, Scope
-from derive.model.spec import Spec
+from derive.model.spec import Described, Spec
 from derive.model.trees.dynamic import split
-from derive.model.trees.tree import Dependency, FaultTree, Gate, Restriction, failure_conditions
+from derive.model.trees.tree import (
+    Dependency,
+    FaultTree,
+    Gate,
+    Restriction,
+    failure_conditions,
+    refuse_counting,
+)
 from derive.model.valuation import fixed_number
 
 MAX_DEPTH = 150  # of gates within gates
@@ -58,6 +65,7 @@ def with_tree(spec: Spec, top: dict[str, Entry], names: Names) -> tuple[Spec, di
         gates |= members
         spec = replace(spec, assume=(*spec.assume, *whole_shares(top["events"], members)))
     spec = replace(spec, components=read_components(events, spec))
+    _refuse_counting(spec)
     reader = _GateReader(spec, gates, names)
     tree = FaultTree(
         top=reader.known(top["top"]),
@@ -76,6 +84,22 @@ def with_tree(spec: Spec, top: dict[str, Entry], names: Names) -> tuple[Spec, di
     ]
     tree = replace(tree, conditions=failure_conditions(static, variables), modules=tuple(modules))
     return replace(spec, tree=tree), {**top, "events": events}
+
+
+def _refuse_counting(spec: Spec) -> None:
+    single = {word for word, each in spec.components.items() if each.count == 1}
+    formulas: list[tuple[Described, Expr]] = [
+        (x, x.formula) for x in spec.definitions.values() if not x.arguments
+    ]
+    formulas += [
+        (each, node("neg", (x,)))
+        for each in spec.components.values()
+        for x in each.given.values()
+        if x.op != "number"
+    ]
+    for owner, formula in formulas:
+        with located(f"{owner.place}: {owner.name} "):
+            refuse_counting(formula, single)
 
 
 def _warn_of_unused(spec: Spec, tree: FaultTree) -> None:
