@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 from benchmarks.timing import heading
 
-LONGEST_FORMULA, LONGEST = 25, 200  # processor seconds for one run of Storm
+LONGEST, LONGEST_STEADY = 25, 200  # processor seconds for one run of Storm
 TOLERANCE = 2e-4  # Storm stops iterating at a change of 1e-6, which is no bound on its error
 PREMIUM, CUSTOMERS, PRODUCTIVITY = 'S=? [ "premium" ]', "R=? [ S ]", 'R{"productivity"}=? [ S ]'
 IMPORTS = ["llvmlite.binding", "psutil", "numpy.random", "derive.api", "derive.solvers.markov.large"]
@@ -160,7 +160,8 @@ def compare(folder, case, settings):
     if not (ours := apart(by_derive, folder, case)):
         raise SystemExit(f"{case.title}: derive gave no answer")
     solvers = ["", "ELIMINATION"] if case.is_open else ["", "NATIVE", "GMMXX", "EIGEN"]
-    key, limit = (case.file, case.property), LONGEST_FORMULA if case.is_open else LONGEST
+    solvers = [""] if "<=" in case.property or "I=" in case.property else solvers  # it solves no system
+    key, limit = (case.file, case.property), LONGEST_STEADY if case in CASES["steady"] else LONGEST
     runs, wrong = {}, 0
     for each in settings.get(key) or [(solver, lumps) for solver in solvers for lumps in (True, False)]:
         found = apart(by_storm, folder, case, *each, min([limit, *(1.2 * x.seconds for x in runs.values())]))
