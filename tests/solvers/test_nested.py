@@ -137,4 +137,5 @@ def test_an_appendix_prints_the_definitions_or_counts_them(lang, tmp_path, monke
     assert "a_{1} &=" in path.read_text("utf-8")
     monkeypatch.setattr(results, "MOST_DEFINITIONS", 0)
     model.report(path, ["availability"], lang=lang)
-    assert "derive solve" in path.read_text("utf-8") and "a_{1}" not in path.read_text("utf-8")
+    hint = {"en": "the nested form", "ru": "во вложенной форме", "uk": "вкладену форму"}[lang]
+    assert hint in path.read_text("utf-8") and "a_{1}" not in path.read_text("utf-8")

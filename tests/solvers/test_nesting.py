@@ -129,9 +129,9 @@ def test_a_result_says_when_the_models_values_are_outside_its_conditions():
 
 
 def test_a_formula_that_disagrees_with_the_number_is_not_printed(monkeypatch):
-    sound = solution.closed_form
+    sound = solution.in_form
     monkeypatch.setattr(
-        solution, "closed_form", lambda spec, formula: sound(spec, formula * parse("1.00001"))
+        solution, "in_form", lambda spec, formula, *rest: sound(spec, formula * parse("1.00001"), *rest)
     )
     with pytest.raises(derive.DeriveError, match="no formula is printed"):
         derive.Model(**TIMER, parameters={"lambda": 1e-4}).solve("unreliability")

@@ -52,6 +52,10 @@ class StateArray(Set[int]):
     def __iter__(self) -> Iterator[int]:
         return iter(self.indices.data)
 
+    def __getitem__(self, place: int | slice) -> Any:
+        """For a large closed class it stands in for a sorted list too."""
+        return self.indices[place].tolist()
+
     def __contains__(self, state: object) -> bool:
         if not isinstance(state, int) or not 0 <= state <= int(self.indices[-1]):
             return False
