@@ -46,7 +46,7 @@ from derive.model.readers.parts import joint_size
 from derive.model.safety import banded
 from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
-from derive.model.trees.tree import has_failed
+from derive.model.trees.tree import has_failed, has_working
 from derive.solvers.markov.rate_graph import States
 from derive.solvers.parts import MOST_EXACT, Parts, is_factored, logic_of
 from derive.solvers.results.closed_form import ClosedForm, closed_form
@@ -288,7 +288,7 @@ class _Gates(ByGates):
         return word in self.spec.variables and self.tree.conditions[word] is not has_failed(word)
 
     def _literal(self, word: str, is_failed: bool) -> Expr:
-        own = node("=", (name(word), ZERO)) if self._is_forced(word) else name(word)
+        own = has_failed(word) if self._is_forced(word) else name(word)
         return own if is_failed else node("not", (own,))
 
     def _named(self, letter: str, condition: Expr, value: Expr | None) -> Expr:
@@ -333,7 +333,7 @@ class _Gates(ByGates):
         while left:
             pattern = failed[first := min(left)]
             if not matching(pattern) <= left:  # it matters how many units of an event still work
-                terms.append(leaf([node("=", (name(x), number(values[first][x]))) for x in words]))
+                terms.append(leaf([has_working(x, values[first][x]) for x in words]))
                 left -= {i for i in left if all(values[i][x] == values[first][x] for x in words)}
                 continue
             for word in sorted(words, key=pattern.__getitem__):

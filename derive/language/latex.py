@@ -170,6 +170,8 @@ class Typesetter:
         match expr.op:
             case "name":
                 return Piece(default_symbol(expr.value))
+            case "variable":
+                return Piece(self.symbol(expr.value))
             case "number":
                 digits = _number(expr.value)
                 return digits._replace(text=digits.text.replace(".", self.typography.point))

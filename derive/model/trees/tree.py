@@ -78,9 +78,13 @@ def forced(event: str) -> str:
     return f"{event}#forced"
 
 
-def has_failed(word: str) -> Expr:
+def has_working(word: str, units: int) -> Expr:
     """A variable counts the units that work."""
-    return node("=", (node("variable", (), word), ZERO))
+    return node("=", (node("variable", (), word), number(units)))
+
+
+def has_failed(word: str) -> Expr:
+    return has_working(word, 0)
 
 
 def failure_conditions(gates: Mapping[str, Gate], variables: Collection[str]) -> dict[str, Expr]:

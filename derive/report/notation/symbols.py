@@ -318,7 +318,7 @@ class Notation:
         if condition.op in ("and", "not") and all(scripts := list(map(self._event, condition.args))):
             self.legend["gate_joint"] = r"Q_{x,\overline{y}}"
             return ",".join(scripts) if condition.op == "and" else rf"\overline{{{scripts[0]}}}"
-        if condition.op != "name" or condition.value not in tree.conditions:
+        if condition.op not in ("name", "variable") or condition.value not in tree.conditions:
             return ""
         entry = tree.gates.get(condition.value) or self.spec.components.get(condition.value)
         return (
