@@ -34,6 +34,7 @@ def test_minors_agree_with_elimination_in_fractions(seed, monkeypatch):
 @pytest.mark.parametrize(
     "chain", [complete(12), complete(20), priority(7), grid(15)], ids=lambda chain: chain.title
 )
+@pytest.mark.slow
 def test_an_astronomical_closed_form_is_refused_with_the_way_on(chain, monkeypatch):
     monkeypatch.setattr(polynomial_solve, "MAX_TERMS", 20_000)
     with pytest.raises(

@@ -270,6 +270,7 @@ def test_a_queue_of_any_size(recovered, text):
         ((FIRST, RISING.replace("\\lambda p_{n-1}", "\\mu p_{n-1}"), LEVEL, LAST), 1),
     ],
 )
+@pytest.mark.slow
 def test_a_misprint_in_a_general_equation(lines_of, rows, line):
     lines, lexicon = lines_of(system(*rows))
     notes = accused(recover(lines, lexicon, "paper.tex"))

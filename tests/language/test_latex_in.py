@@ -293,6 +293,7 @@ def random_formula(rng, depth):
     return form.format(*(random_formula(rng, depth - 1) for _ in range(form.count("{}"))))
 
 
+@pytest.mark.slow
 def test_whatever_is_printed_is_read_back(spec, symbols):
     rng = random.Random(5)
     for _ in range(600):

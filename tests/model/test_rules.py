@@ -104,6 +104,7 @@ def test_rules_take_timers_and_agree_with_the_graph_typed_out():
     assert generated.eval("expected(r)").text == generated.eval("3*l*expected(2 - x)").text
 
 
+@pytest.mark.slow
 def test_like_units_are_derived_as_their_count(tmp_path):
     model = units(6, parameters={"l": 1, "m": 10})
     assert [each.merged for each in derive_steps(model._spec, ["availability", "mttf"]).spec.states] == [

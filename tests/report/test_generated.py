@@ -49,6 +49,7 @@ def test_a_lumped_appendix_keeps_what_rules_earn_and_is_read_back(appendix):
     assert verdicts(text.replace(r"] = \frac{4 \lambda", r"] = \frac{3 \lambda")).first_wrong
 
 
+@pytest.mark.slow
 def test_finer_classes_are_not_taken_for_the_coarsest(appendix):
     text = appendix("expected(u1)")
     assert "fall into 8 classes" in text

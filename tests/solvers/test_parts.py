@@ -82,6 +82,7 @@ def test_random_structures(seed, monkeypatch):
     ],
     ids=["series", "parallel", "27 of 30", "bridges"],
 )
+@pytest.mark.slow
 def test_thirty_parts_have_compact_closed_forms(up):
     model, values = system(up, 30)
     for measure in ("availability", "mdt"):
