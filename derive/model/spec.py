@@ -227,6 +227,8 @@ class Spec:
         for component in self.components.values():
             if self.tree or "probability" in component.given:
                 yield from component.given.values()
+            else:  # safe failures are no part of the graph
+                yield from (each for key, each in component.given.items() if "safe" in key)
         yield from (each.probability for each in self.tree.dependencies) if self.tree else ()
         for state in self.timed_states:
             yield from filter(None, (state.holding, state.sojourn))

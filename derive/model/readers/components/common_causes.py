@@ -25,13 +25,13 @@ from derive.language.expression import (
 )
 from derive.language.names import canonical, is_name
 from derive.model.document import Entry
-from derive.model.readers.components.reading import component_entries, is_law, read_component
+from derive.model.readers.components.reading import TIMES, component_entries, is_law, read_component
 from derive.model.spec import Spec
 
 MODELS = ("beta", "mgl", "alpha", "phi")
 MOST_EVENTS = 1023  # of one group: all the sets of ten members
 _SPLIT = ("probability", "failure", "hidden")
-_KEPT = ("repair", "test", "test_offset", "test_repair", "partial_test", "partial_coverage")
+_KEPT = ("repair", "test_repair", *TIMES, "partial_coverage", "test_coverage")
 _WORDS = ("about", "latex")
 
 

@@ -13,6 +13,12 @@ from derive.model.readers.components.reading import is_law
 from derive.model.readers.components.units import Updates, above, equal, groups, held, revealed_as
 from derive.model.spec import Component, Spec
 
+REVEALS = {
+    "test": ["hidden", "partial"],
+    "partial_test": ["partial"],
+    "overhaul": ["hidden", "partial", "latent"],
+}
+
 
 @dataclass(frozen=True)
 class Event:
@@ -36,7 +42,10 @@ def failures(component: Component, spec: Spec) -> Iterator[Event]:
         yield from _failures(component, given["failure"], beta, "failed")
     if "hidden" in given:
         beta, partial = given.get("common_cause_hidden", beta), given.get("partial_coverage", ZERO)
-        yield from _failures(component, (1 - partial) * given["hidden"], beta, "hidden")
+        full = given.get("test_coverage", ONE)
+        yield from _failures(component, (full - partial) * given["hidden"], beta, "hidden")
+        if "test_coverage" in given:
+            yield from _failures(component, (1 - full) * given["hidden"], beta, "latent")
         if "partial_test" in given:
             yield from _failures(component, partial * given["hidden"], beta, "partial")
     if "standby" in given and component.active < component.count:
@@ -93,11 +102,11 @@ def tests(component: Component, spec: Spec) -> Iterator[Event]:
         age = given.get("test_offset", ZERO)
         if component.stagger and (later := component.count - 1 - i):
             age += later * given["test"] / component.count
-        for kind, found in (("test", ["hidden", "partial"]), ("partial_test", ["partial"])):
+        for kind, found in REVEALS.items():
             if kind not in given:
                 continue
             clock: dict[str, Any] = {"law": call("Deterministic", given[kind]), "runs": "always"}
-            if (offset := _within(age, given[kind], component, spec)) is not ZERO:
+            if kind != "overhaul" and (offset := _within(age, given[kind], component, spec)) is not ZERO:
                 clock["offset"] = offset
             amount, updates = add(map(group.number, found)), group.moved(found, target)
             if target == "sound":

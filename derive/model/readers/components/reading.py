@@ -17,9 +17,10 @@ from derive.model.scope import VARIABLES, Scope
 from derive.model.spec import Component, RepairPolicy, Spec
 from derive.model.valuation import fixed_number
 
-RATES = ("failure", "standby", "hidden", "repair", "test_repair", "recovery")
-SHARES = ("coverage", "switch", "common_cause", "common_cause_hidden", "partial_coverage", "probability")
-TIMES = ("test", "test_offset", "partial_test")
+RATES = ("failure", "standby", "hidden", "repair", "test_repair", "recovery", "safe", "safe_repair")
+SHARES: tuple[str, ...] = ("coverage", "switch", "common_cause", "common_cause_hidden", "common_cause_safe")
+SHARES += ("partial_coverage", "test_coverage", "probability")
+TIMES = ("test", "test_offset", "partial_test", "overhaul")
 PLAIN = ("probability", "failure", "repair", "dormancy")  # all that a unit with just two states has
 _FORMULAS = (*RATES, *SHARES, *TIMES, "dormancy")
 _KEYS = ("count", "active", *_FORMULAS, "stagger", "about", "latex")
@@ -32,7 +33,8 @@ _NEEDS = {  # a key means nothing without one of these
     "recovery": ("coverage", "switch"),
     "common_cause_hidden": ("hidden",),
     "test": ("hidden",),
-    **dict.fromkeys(("test_offset", "test_repair", "stagger"), ("test",)),
+    **dict.fromkeys(("test_offset", "test_repair", "stagger", "test_coverage", "overhaul"), ("test",)),
+    **dict.fromkeys(("safe_repair", "common_cause_safe"), ("safe",)),
     "partial_test": ("partial_coverage",),
     "partial_coverage": ("partial_test",),
 }
@@ -130,9 +132,15 @@ def _formulas(word: str, fields: Mapping[str, Entry], spec: Spec) -> dict[str, E
             entry.fail(f"{subject} is {to_text(formula)}, but it is a share, from 0 to 1.")
         if value is not None and value < 0:
             entry.fail(f"{subject} is {to_text(formula)}, but it cannot be negative.")
-        if formula is ZERO and key in ("test", "partial_test"):
+        if formula is ZERO and key in ("test", "partial_test", "overhaul"):
             entry.fail(f"{subject} is 0, but it is the time between tests.")
         given[key] = formula
+    full, partial = (given.get(key, ZERO) for key in ("test_coverage", "partial_coverage"))
+    if "test_coverage" in given and full.op == partial.op == "number" and full.value < partial.value:
+        fields["test_coverage"].fail(
+            f"the test_coverage of {word} is below its partial_coverage. Both are shares of all hidden failures, "
+            "and the full test reveals whatever the partial one does."
+        )
     if "test" in given and "repair" in given and "test_repair" not in fields:
         given["test_repair"] = given["repair"]
     return given

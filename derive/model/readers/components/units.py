@@ -11,7 +11,7 @@ from derive.model.spec import Component
 
 Updates = dict[str, Expr]
 # What a unit can be. A staggered unit's variable is the position in this list.
-CONDITIONS = ("sound", "hidden", "failed", "partial", "revealed")
+CONDITIONS = ("sound", "hidden", "failed", "partial", "revealed", "latent")
 
 
 def above(left: Expr, right: Expr | int) -> Expr:
@@ -30,6 +30,7 @@ def counters(component: Component) -> dict[str, str]:
         "hidden": pooled and "hidden" in given,
         "partial": pooled and "partial_test" in given,
         "revealed": pooled and revealed_as(component) == "revealed",
+        "latent": pooled and "test_coverage" in given,
     }
     return {kind: f"{component.name}_{kind}" for kind, is_needed in needed.items() if is_needed}
 
@@ -87,10 +88,11 @@ class Unit:
     """One unit with a test of its own."""
 
     name: str
+    last: str  # of the conditions that it can be in
     size = 1
 
     def variables(self) -> dict[str, Any]:
-        return {self.name: {"max": len(CONDITIONS) - 1}}
+        return {self.name: {"max": CONDITIONS.index(self.last)}}
 
     def number(self, condition: str) -> Expr:
         return call("if", self._is(condition), ONE, ZERO)
@@ -105,5 +107,6 @@ class Unit:
 
 def groups(component: Component) -> list[Pool | Unit]:
     if component.stagger:
-        return [Unit(f"{component.name}_{i}") for i in range(1, component.count + 1)]
+        last = "latent" if "test_coverage" in component.given else "revealed"
+        return [Unit(f"{component.name}_{i}", last) for i in range(1, component.count + 1)]
     return [Pool(component)]
