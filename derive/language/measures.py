@@ -90,6 +90,12 @@ SHORTHANDS = {
     "mean_availability": Shorthand("average", "up", 1, "mean_unavailability", ()),
     "mean_unavailability": Shorthand("average", "down", -1, "mean_availability", ()),
 }
+# These are formulas in the components' rates, and less of each is better. Any name of the model's own comes first.
+HANDBOOK_MEASURES: dict[str, Dimension] = {
+    "pfd_iec": "probability",
+    "pfh_iec": "rate",
+    "spurious_trip_rate": "rate",
+}
 # The signatures of those that a formula may call.
 OF_STATES = {word: each.signature for word, each in MEASURES.items() if each.signature}
 

@@ -17,7 +17,7 @@ WITH_A_VARIABLE = {
 # These are written in terms of measures of states when names are resolved.
 REWARD_MEASURES = {"expected": "r", "point_expected": "r", "accumulated": "r|rX"}
 SIL_BANDS = ("sil_low", "sil_high")
-SAFETY_MEASURES = dict.fromkeys(("pfd", "pfh", *SIL_BANDS), "f")
+SAFETY_MEASURES = dict.fromkeys(("pfd", "pfh", "pfd_iec", "pfh_iec", *SIL_BANDS), "f")
 IMPORTANCES = ("birnbaum", "fussell_vesely", "raw", "rrw")
 # With each, the measure of states that it is written in. The long-run `birnbaum` is a measure of its own.
 IMPORTANCE_MEASURES = {

@@ -4,7 +4,7 @@ from collections.abc import Container
 
 from derive.errors import InputError, suggestion
 from derive.language.laws import FAMILIES, LAWS, example_of
-from derive.language.measures import SHORTHANDS
+from derive.language.measures import HANDBOOK_MEASURES, SHORTHANDS
 from derive.language.vocabulary import SIGNATURES
 from derive.model.spec import Spec
 
@@ -37,6 +37,7 @@ def not_a_number(spec: Spec, word: str, states: Container[str]) -> str:
             *spec.definitions,
             *spec.measures,
             *SHORTHANDS,
+            *HANDBOOK_MEASURES,
             *spec.constants,
             *spec.variables,
             *spec.rewards,
@@ -46,7 +47,7 @@ def not_a_number(spec: Spec, word: str, states: Container[str]) -> str:
 
 
 def not_a_function(spec: Spec, word: str) -> str:
-    if word in SHORTHANDS:
+    if word in SHORTHANDS or word in HANDBOOK_MEASURES:
         return (
             f"gives {word} arguments, but it takes none. For its value at a point, "
             f"write at({word}, NAME, VALUE), as in at(reliability, t, 100)."

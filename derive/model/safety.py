@@ -2,11 +2,14 @@
 
 from fractions import Fraction
 
-from derive.errors import InputError, Unsolvable
-from derive.language.expression import ONE, TIME, ZERO, Expr, call, name, node, number
+from derive.errors import InputError, Unsolvable, located
+from derive.language.expression import ONE, TIME, ZERO, Expr, add, call, name, node, number
+from derive.model.annex_b import Kind, groups
 from derive.model.rewards import Names, weighted_sum
 from derive.model.spec import Reward
+from derive.model.spurious import trip_rates
 from derive.model.units import per_hour
+from derive.model.votes import Formulas
 
 HIGHEST_LEVEL = 4
 # Level n needs a value below this limit over 10^n. A value on a border belongs to the lower level.
@@ -26,6 +29,17 @@ def safety_measure(scope: Names, word: str, argument: Expr) -> Expr:
     if word == "pfd":
         return call("at", call("mean_unavailability"), TIME, argument)
     return call("at", _failures(scope), TIME, argument) / argument
+
+
+def handbook_measure(scope: Formulas, word: str, mission: Expr | None = None) -> Expr:
+    """A formula in the parameters alone."""
+    if mission is ZERO:
+        raise InputError(f"gives {word} a mission time of 0, over which there is no mean.")
+    with located(f"uses {word}, but "):
+        if word == "spurious_trip_rate":
+            return add(rate for _, rate in trip_rates(scope))
+        kind: Kind = "pfd" if word == "pfd_iec" else "pfh"
+        return add(each.formula(kind) for each in groups(scope, mission, kind))
 
 
 def banded(formula: Expr) -> tuple[Expr, Fraction] | None:

@@ -34,7 +34,7 @@ from derive.language.expression import (
 )
 from derive.language.functions import SYNONYMS, WHOLE_FUNCTIONS
 from derive.language.laws import FAMILIES, LAWS
-from derive.language.measures import OF_STATES, SHORTHANDS
+from derive.language.measures import HANDBOOK_MEASURES, OF_STATES, SHORTHANDS
 from derive.language.names import canonical
 from derive.language.parser import MAX_NESTING
 from derive.language.text import to_text
@@ -50,7 +50,7 @@ from derive.model.document import as_formula
 from derive.model.importance import importance_formula
 from derive.model.misuse import needs_up, not_a_function, not_a_number, usage
 from derive.model.rewards import WEIGHED, general_rate, states_node, weighted_sum
-from derive.model.safety import safety_measure
+from derive.model.safety import handbook_measure, safety_measure
 from derive.model.spec import Definition, Reward, Spec
 from derive.model.trees.tree import refuse_counting
 from derive.model.valuation import StateFormula, fixed_number
@@ -336,7 +336,7 @@ class Scope:
     def _name(self, expr: Expr, path: tuple[str, ...]) -> Expr:
         word = expr.value
         # Inside `mttf = "mttf"`, the name means the built-in measure.
-        if word in self._entries and not (word in SHORTHANDS and path[-1:] == (word,)):
+        if word in self._entries and not (path[-1:] == (word,) and word in (*SHORTHANDS, *HANDBOOK_MEASURES)):
             entry = self._entries[word]
             if entry.arguments:
                 raise InputError(f"uses {word} without its arguments ({', '.join(entry.arguments)}).")
@@ -353,6 +353,8 @@ class Scope:
             return tree.conditions[word]
         if word in self.spec.parameters or word in VARIABLES:
             return expr
+        if word in HANDBOOK_MEASURES and word not in (*self.spec.rewards, *self.spec.laws):
+            return handbook_measure(self, word)
         if word not in SHORTHANDS or word in self.spec.rewards:
             raise InputError(not_a_number(self.spec, word, self._state_index))
         if "up" not in self.spec.sets:
@@ -424,6 +426,8 @@ class Scope:
             else:
                 check = self._expect_condition if word == "if" and position == 0 else _expect_number
                 args.append(check(self._resolve(arg, local, path)))
+        if word in HANDBOOK_MEASURES:
+            return handbook_measure(self, word, *args)
         if word in SAFETY_MEASURES:
             return safety_measure(self, word, *args)
         if word in WHOLE_FUNCTIONS and not free_names(*args) and not any(map(has_measures, args)):

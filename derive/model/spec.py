@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from derive.algebra.linear.graph import Graph, States
 from derive.language.expression import ZERO, Expr, Rational
+from derive.language.laws import LAWS
 from derive.model.claims import Claim
 from derive.model.document import Document
 from derive.model.space.elements import Described as Described
@@ -270,6 +271,17 @@ class Spec:
         for each in self.transitions:
             found[each.source].append(each)
         return found
+
+
+def is_law(formula: Expr, spec: Spec) -> bool:
+    if formula.op == "number":
+        return False
+    named = formula.op == "name" and formula.value in (*spec.laws, "General")
+    return named or formula.is_call(*LAWS, "General")
+
+
+def is_resolved_law(formula: Expr) -> bool:
+    return formula.op == "law" or formula.is_call(*LAWS)
 
 
 def branchings(exits: Iterable[Transition]) -> list[list[Transition]]:

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 
 from derive.errors import suggestion
 from derive.language.expression import ZERO, Expr
-from derive.language.laws import LAWS
 from derive.language.measures import SHORTHANDS
 from derive.language.names import canonical, is_name
 from derive.language.text import to_text
@@ -15,6 +14,7 @@ from derive.model.readers.exploration import MAX_STATES
 from derive.model.readers.graph import described
 from derive.model.scope import VARIABLES, Scope
 from derive.model.spec import Component, RepairPolicy, Spec
+from derive.model.spec import is_law as is_law
 from derive.model.valuation import fixed_number
 
 RATES = ("failure", "standby", "hidden", "repair", "test_repair", "recovery", "safe", "safe_repair")
@@ -38,13 +38,6 @@ _NEEDS = {  # a key means nothing without one of these
     "partial_test": ("partial_coverage",),
     "partial_coverage": ("partial_test",),
 }
-
-
-def is_law(formula: Expr, spec: Spec) -> bool:
-    if formula.op == "number":
-        return False
-    named = formula.op == "name" and formula.value in (*spec.laws, "General")
-    return named or formula.is_call(*LAWS, "General")
 
 
 def read_components(section: Entry, spec: Spec) -> dict[str, Component]:
