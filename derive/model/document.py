@@ -107,6 +107,7 @@ class Document:
     synchronisation: Synchronisation | None = None  # with none, each rule fires alone
     horizon: Expr | None = None  # the states not to leave, where only some measures will be asked for
     labels: Mapping[str, str] = field(default_factory=dict)  # the file's own names, by ours for them
+    drawn: Document | None = None  # the same model with a parameter for each random number, if it has any
 
     @property
     def root(self) -> Entry:

@@ -31,6 +31,15 @@ class Parameter(Described):
     integer: bool = False
     given_value: Expr | None = None  # as the file has them, if they were converted
     given_unit: str = ""
+    conversion: Fraction = Fraction(1)  # what a number in the given unit is multiplied by
+    error_factor: float | None = (
+        None  # it is lognormal about its value, with the 95th percentile so many medians
+    )
+    uncertainty: Expr | None = None  # or it has this law, in the given unit
+
+    @property
+    def is_uncertain(self) -> bool:
+        return self.uncertainty is not None or self.error_factor not in (None, 1)
 
     @property
     def positive(self) -> bool:

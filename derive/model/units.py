@@ -119,6 +119,7 @@ def _converted(parameter: Parameter, label: Label, scale: _Timescale, time_unit:
         parameter,
         given_value=parameter.value,
         given_unit=parameter.unit,
+        conversion=factor,
         unit=label.in_unit(time_unit),
         value=None if parameter.value is None else substitute(parameter.value, {}) * number(factor),
         low=parameter.low and parameter.low * factor,

@@ -24,6 +24,7 @@ from derive.language.expression import (
     walk,
 )
 from derive.language.text import to_text
+from derive.model.parameter_laws import resolved_law
 from derive.model.readers.components.reading import is_law
 from derive.model.scope import VARIABLES, Scope, has_measures, scope_of
 from derive.model.spec import Component, Parameter, Spec, Transition, branchings
@@ -48,6 +49,13 @@ def validate(spec: Spec) -> None:
         if parameter.value is not None:
             with located(f"{parameter.place}: the value of {parameter.name} "):
                 check_value(parameter, constant_formula(scope, parameter.value))
+        if parameter.uncertainty is not None:
+            with located(f"{parameter.place}: the uncertainty of {parameter.name} "):
+                used = set(free_names(resolved_law(scope, parameter.uncertainty))) - {parameter.name}
+                if used and parameter.given_unit:
+                    raise InputError(
+                        f"is in {parameter.given_unit}, but {min(used)} is in the model's units. Use a number."
+                    )
     top = spec.document.root.table()
     for condition in spec.assume:
         with top.get("assume", spec.document.root).about("assume"):

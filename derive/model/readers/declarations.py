@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
+from derive.algebra.balls.field import PointField
+from derive.errors import InputError
 from derive.language.expression import free_names
 from derive.language.measures import SHORTHANDS
 from derive.language.names import canonical, is_name
 from derive.language.parser import parse
+from derive.language.text import to_text
 from derive.model.claims import read_range
-from derive.model.document import Entry
+from derive.model.document import Entry, as_formula
+from derive.model.parameter_laws import check_arguments, mean_of, resolved_law
 from derive.model.readers.graph import described
-from derive.model.scope import VARIABLES
-from derive.model.spec import Definition, NamedLaw, Parameter, Translation
+from derive.model.scope import VARIABLES, Scope
+from derive.model.spec import Definition, NamedLaw, Parameter, Spec, Translation
 from derive.model.unit_labels import read_label
+from derive.model.validation import constant_formula
 
 WORDS = ("about", "latex", "unit")
+LARGEST_ERROR_FACTOR = 10**6
 
 
 class Names:
@@ -38,7 +45,7 @@ def read_parameter(entry: Entry, names: Names) -> Parameter:
     word = names.claim(entry.key, entry)
     if word in SHORTHANDS:
         entry.fail(f"{word} is a built-in measure, so it cannot name a parameter. Write {word.upper()}.")
-    fields = entry.fields("value", (*WORDS, "range", "integer"))
+    fields = entry.fields("value", (*WORDS, "range", "integer", "error_factor", "uncertainty"))
     value = fields["value"].formula(f"the value of {word}") if "value" in fields else None
     if value is not None and (used := free_names(value)):
         if read_label(used[0]).times and len(used[0]) > 1:
@@ -50,7 +57,43 @@ def read_parameter(entry: Entry, names: Names) -> Parameter:
         )
     low, high = read_range(fields["range"], word) if "range" in fields else (Fraction(0), None)
     integer = "integer" in fields and fields["integer"].flag()
-    return Parameter(**described(word, entry, fields), value=value, low=low, high=high, integer=integer)
+    parameter = Parameter(**described(word, entry, fields), value=value, low=low, high=high, integer=integer)
+    if "error_factor" in fields:
+        with fields["error_factor"].about(f"the error factor of {word}"):
+            parameter = with_error_factor(parameter, fields["error_factor"].value)
+    return _with_law(parameter, fields["uncertainty"]) if "uncertainty" in fields else parameter
+
+
+def with_error_factor(parameter: Parameter, given: object) -> Parameter:
+    """The factor takes the place of any other uncertainty. A factor of 1 leaves none."""
+    formula = as_formula(given)
+    if free_names(formula):
+        raise InputError(f"is {to_text(formula)}, but should be a number, such as 3.")
+    factor = float(PointField().of(constant_formula(Scope(Spec()), formula)))
+    if not 1 <= factor <= LARGEST_ERROR_FACTOR:
+        raise InputError(
+            f"is {to_text(formula)}, but should be from 1 to {LARGEST_ERROR_FACTOR:,}. "
+            "It is the 95th percentile over the median."
+        )
+    if parameter.integer and factor > 1:
+        raise InputError('does not suit an integer. Write uncertainty = "Discrete(weight1, value1, …)".')
+    return replace(parameter, error_factor=factor, uncertainty=None)
+
+
+def _with_law(parameter: Parameter, entry: Entry) -> Parameter:
+    """A law that uses names is judged with the whole model."""
+    word, value = parameter.name, parameter.value
+    if parameter.is_uncertain:
+        entry.fail(f"{word} has both an error_factor and an uncertainty. Keep one, or make the factor 1.")
+    law = entry.formula(f"the uncertainty of {word}")
+    if parameter.integer and not law.is_call("Discrete"):
+        entry.fail(f'{word} is an integer, so its uncertainty should be "Discrete(weight1, value1, …)".')
+    if not free_names(law):
+        with entry.about(f"the uncertainty of {word}"):
+            check_arguments(resolved := resolved_law(Scope(Spec()), law))
+        if value is None and (value := mean_of(resolved)) is None:
+            entry.fail(f"the mean of {to_text(law)} has no closed form. Give {word} a value.")
+    return replace(parameter, value=value, error_factor=None, uncertainty=law)
 
 
 def read_definition(entry: Entry, names: Names) -> Definition:

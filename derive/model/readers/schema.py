@@ -68,6 +68,10 @@ _PARAMETER = {
     **_UNIT,
     "range": _RANGE,
     "integer": _flag("Whether it takes only whole values."),
+    "error_factor": _formula(
+        "It is lognormal with its value as mean, and a 95th percentile of so many medians."
+    ),
+    "uncertainty": _text("The law of what it may be, such as Gamma(2.5, 1e5) or Beta(2, 18)."),
 }
 _DEFINITION = {
     "formula": _formula("A formula over parameters, definitions and measures."),
