@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from derive.api.result import Result
 from derive.errors import InputError
 from derive.files import Inputs, check_output
-from derive.model.readers.catalogue import load_spec, written_table
+from derive.model.readers.catalogue import load_spec, names_a_table, written_table
 from derive.model.readers.reader import read_table
 from derive.model.settings import read_values, with_settings
 from derive.model.spec import Spec
@@ -223,12 +223,19 @@ def load(
     down: str | Sequence[str | int] | None = None,
     initial: str | int | Mapping[str, Any] | None = None,
     sheet: str | None = None,
+    values: Any = None,
     **settings: Any,
 ) -> Model:
-    """The model in a file or in the catalogue. Other keywords than the named ones do what `--set` does."""
+    """The model in a file or in the catalogue. Other keywords than the named ones do what `--set` does.
+
+    `values` is the path of a table of values, or a list of them. Anything else sets a parameter called `values`.
+    """
+    tables = list(values) if isinstance(values, list | tuple) else [values] if names_a_table(values) else []
+    if values is not None and not isinstance(values, list | tuple) and not tables:
+        settings["values"] = values
     free = [free] if isinstance(free, str) else free
-    choices = {"up": up, "down": down, "initial": initial}
-    return open_model(model, variant, settings, properties=properties, free=free, sheet=sheet, **choices)
+    choices = {"up": up, "down": down, "initial": initial, "sheet": sheet}
+    return open_model(model, variant, settings, properties=properties, free=free, values=tables, **choices)
 
 
 def open_model(

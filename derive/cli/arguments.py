@@ -230,6 +230,13 @@ def _model(parser: ArgumentParser, several: bool = False) -> None:
         metavar="NAME=VALUE",
         help="fix a parameter at a number or at a formula in the others; may be repeated",
     )
+    parser.add_argument(
+        "--values",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="take the parameters' values, with their units, from this .csv or .xlsx table; may be repeated",
+    )
     parser.add_argument("--variant", metavar="NAME", help="take this variant of the model")
     for word, verb in (("up", "works"), ("down", "has failed")):
         parser.add_argument(

@@ -50,9 +50,9 @@ def _check_note(options: Namespace) -> None:
 
 
 def _check_paper(options: Namespace, models: Sequence[str], path: Path) -> int:
-    if not models and (options.set or options.variant or options.free):
+    if not models and (options.set or options.values or options.variant or options.free):
         raise InputError(
-            "--set, --variant and --free need a model. `derive extract` writes the paper's own as files."
+            "--values, --set, --variant and --free need a model. `derive extract` writes the paper's own as files."
         )
     reader = proofreader([model_of(options, each)._spec for each in models], path, options.strict)
     _check_note(options)

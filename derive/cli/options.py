@@ -20,6 +20,7 @@ def model_of(
         {word: value for word, value in _settings(options).items() if word not in unset},
         properties=options.properties,
         free=options.free,
+        values=options.values,
         measures=measures,
         is_all=is_all,
         **{key: getattr(options, key) for key in ("up", "down", "initial", "sheet")},

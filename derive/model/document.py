@@ -99,6 +99,19 @@ class Synchronisation:
 
 
 @dataclass(frozen=True)
+class TabledValue:
+    """A row of a table of values, as it was written."""
+
+    name: str
+    place: str
+    value: Expr | None = None
+    unit: str = ""
+    error_factor: Expr | None = None
+    notes: tuple[tuple[str, str], ...] = ()  # the address and text of other cells that mention a unit
+    fault: str = ""  # why it cannot be read, which matters only if the model has this name
+
+
+@dataclass(frozen=True)
 class Document:
     table: Mapping[str, Any]
     origin: str = "model"
@@ -108,6 +121,7 @@ class Document:
     horizon: Expr | None = None  # the states not to leave, where only some measures will be asked for
     labels: Mapping[str, str] = field(default_factory=dict)  # the file's own names, by ours for them
     drawn: Document | None = None  # the same model with a parameter for each random number, if it has any
+    values: Sequence[TabledValue] = ()  # these replace the file's own
 
     @property
     def root(self) -> Entry:

@@ -36,6 +36,7 @@ class Parameter(Described):
         None  # it is lognormal about its value, with the 95th percentile so many medians
     )
     uncertainty: Expr | None = None  # or it has this law, in the given unit
+    is_tabled: bool = False  # a table of values has a row for it
 
     @property
     def is_uncertain(self) -> bool:
@@ -146,6 +147,7 @@ class Spec:
     source: str = ""
     about: str = ""
     time_unit: str = ""  # if the file gives one; the parameters are already in it
+    is_unit_assumed: bool = False  # the time_unit is that of a table of values
     caveat: str = ""  # doubts about our reading of the source
     translations: Mapping[str, Translation] = field(default_factory=dict)  # by language
     document: Document = field(default_factory=lambda: Document({}))  # to read again as another variant

@@ -33,7 +33,8 @@ class _Timescale:
     """The model's unit of time: `time_unit`, or else the first that a parameter has."""
 
     def __init__(self, spec: Spec) -> None:
-        texts = [spec.time_unit, *(each.given_unit or each.unit for each in spec.parameters.values())]
+        declared = (x.unit if x.is_tabled else x.given_unit or x.unit for x in spec.parameters.values())
+        texts = [spec.time_unit, *declared]
         labels = {text: read_label(text) for text in dict.fromkeys(texts)}
         self.ambiguous = meaning_of_ambiguous(list(labels.values()))
         timed = [text for text, label in labels.items() if label.times]
@@ -176,7 +177,11 @@ def _warn_of_second_conversion(spec: Spec, scale: _Timescale) -> None:
     for each in walk(*formulas, *(formula for jump in patterns for formula in jump.formulas())):
         parts = [substitute(arg, {}) for arg in each.args] if each.op in ("mul", "div") else []
         for word in filter(labels.__contains__, parts):
-            sizes = {scale.factor(labels[word]), labels[word].times[0][0].multiple, Fraction(100)}
+            sizes = {
+                scale.factor(labels[word]),
+                *(x.multiple for x, _ in labels[word].times[:1]),
+                Fraction(100),
+            }
             sizes -= {1} if "%" in (parameter := spec.parameters[word.value]).given_unit else {1, 100}
             sizes = {size for size in sizes if not Fraction(1, 10) < size < 10}
             if any(number(size) in parts or number(1 / size) in parts for size in sizes):
@@ -214,19 +219,32 @@ def in_time_unit(spec: Spec, word: str, given: Any) -> Any:
             if value is not ZERO and not free_names(value):
                 warn_of_bare_number(spec, word)
         return given
-    scale, unit = _Timescale(spec), match["unit"].strip()
-    label = read_label(unit)
+    own = spec.parameters[word].unit if word in spec.parameters else ""
+    factor = conversion(spec, word, match["unit"].strip(), own)
+    return substitute(as_formula(match["number"]), {}) * number(factor)
+
+
+def time_unit_of(spec: Spec) -> str:
+    """The unit that the model works in, or nothing."""
+    unit = _Timescale(spec).unit
+    if spec.time_unit or unit is None:
+        return spec.time_unit
+    return short_name(unit.unit) if unit.multiple == 1 else f"{unit.multiple} {short_name(unit.unit)}"
+
+
+def conversion(spec: Spec, word: str, unit: str, own: str) -> Fraction:
+    """What a value in `unit` is multiplied by, for a name that the model has in the unit `own`, or in none."""
+    scale, label = _Timescale(spec), read_label(unit)
     if scale.unit is None:
         raise InputError(
             f'is in {unit}, but the model has no unit of time. Add time_unit = "h", or give a number.'
         )
-    own = spec.parameters[word].unit if word in spec.parameters else ""
     expected = read_label(own or ("h" if word == "t" else unit))
     if label.unread not in ("", expected.unread):
         raise InputError(f"is in {unit}, and “{label.unread}” cannot be converted. Put it into the number.")
     if expected.power != label.power or not (label.is_pure or label.in_unit("") == expected.in_unit("")):
         raise InputError(f"is in {unit}, which cannot be converted to {own or 'a time'}.")
-    return substitute(as_formula(match["number"]), {}) * number(scale.factor(label))
+    return scale.factor(label)
 
 
 def _is_unit(spec: Spec, text: str) -> bool:

@@ -1,6 +1,7 @@
 """Finding a model by its path or by its name in the catalogue."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 from derive.errors import InputError, suggestion
 from derive.files import read_bytes, read_text
 from derive.language.expression import Expr
-from derive.model.document import Document, parse_toml
+from derive.model.document import Document, TabledValue, parse_toml
 from derive.model.readers.choices import with_choices
 from derive.model.readers.reader import read
 from derive.model.spec import Spec
@@ -37,6 +38,7 @@ def load_spec(
     sheet: str | None = None,
     decide: Callable[[Spec, Sequence[Expr]], list[bool]] | None = None,
     is_all: bool = False,
+    values: Sequence[str | os.PathLike[str]] = (),
     **choices: Any,
 ) -> Spec:
     """`choices` are up, down and initial.
@@ -53,6 +55,8 @@ def load_spec(
         raise InputError(f"{origin}: there is no such file, and no such model in the catalogue.{hint}")
     if sheet is not None and path.suffix.lower() not in WORKBOOK_SUFFIXES:
         raise InputError(f"{origin}: --sheet is for workbooks (.xlsx).")
+    rows = tuple(row for each in values for row in _tabled_values(os.fspath(each)))
+    asked = [*(settings or ()), *(row.name for row in rows)]
     if path.suffix.lower() in PRISM_SUFFIXES:
         from derive.model.readers.prism.translation import translate
 
@@ -69,14 +73,37 @@ def load_spec(
         from derive.model.readers.open_psa.translation import read_open_psa
 
         top = choices.pop("down", None)
-        document, free = read_open_psa(read_bytes(path), origin, free, settings or {}, top), ()
+        document, free = read_open_psa(read_bytes(path), origin, free, asked, top), ()
     elif path.suffix.lower() == ".dft":
         from derive.model.readers.galileo.translation import read_galileo
 
-        document, free = read_galileo(read_text(path), origin, free, settings or {}), ()
+        document, free = read_galileo(read_text(path), origin, free, asked), ()
     else:
         document = _document(path, origin, sheet)
+    document = replace(document, values=rows, drawn=document.drawn and replace(document.drawn, values=rows))
     return read(with_choices(document, choices), variant, settings, free)
+
+
+def names_a_table(given: object) -> bool:
+    """Whether this is a path, and not a number or a formula."""
+    return isinstance(given, os.PathLike) or (
+        isinstance(given, str) and bool(re.search(r"\.[A-Za-z]{3,}(?::.*)?$", given))
+    )
+
+
+def _tabled_values(origin: str) -> list[TabledValue]:
+    from derive.model.readers.spreadsheet.value_table import read_delimited_values, read_workbook_values
+
+    chosen = re.fullmatch(r"(.+\.xls[xm]):(.+)", origin, re.IGNORECASE)
+    origin, sheet = chosen.groups() if chosen else (origin, "")
+    path = Path(origin)
+    if not os.path.exists(path):
+        raise InputError(f"{origin}: there is no such table of values.")
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return read_workbook_values(path, origin, sheet)
+    if path.suffix.lower() in (*UNREAD_SUFFIXES, ".toml", ".json"):
+        raise InputError(f"{origin}: values cannot be read from {path.suffix}. Save them as .xlsx or .csv.")
+    return read_delimited_values(path, origin)
 
 
 def written_table(model: str) -> Mapping[str, Any]:

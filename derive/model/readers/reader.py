@@ -30,6 +30,12 @@ from derive.model.readers.parts import with_parts
 from derive.model.readers.prism.rounding import with_sums_of_one
 from derive.model.readers.rules import read_reward, read_rule, read_variables, with_constants
 from derive.model.readers.slips import warn_of_slips
+from derive.model.readers.tabled import (
+    check_table,
+    tabled_constants,
+    with_tabled_parameters,
+    with_unit_of_table,
+)
 from derive.model.readers.variants import check_variants, with_variant
 from derive.model.scope import VARIABLES
 from derive.model.settings import with_settings
@@ -90,8 +96,9 @@ def read(
         assume=tuple(each.formula("assume") for each in top["assume"].items()) if "assume" in top else (),
     )
     spec = with_time_unit(spec, top.get("time_unit"))
+    spec = with_tabled_parameters(with_unit_of_table(spec))
     settings = {canonical(word.strip()): value for word, value in (settings or {}).items()}
-    spec = with_constants(spec, section("constants"), settings, names.claim)
+    spec = with_constants(spec, tabled_constants(spec, section("constants")), settings, names.claim)
     if not top.keys().isdisjoint((*TREE_KEYS, "gates", "events", "dependencies", "common_causes")):
         spec, top = with_tree(spec, top, names)
     spec, top = expanded(spec, top, is_whole)
@@ -108,7 +115,7 @@ def read(
     spec = replace(spec, rewards={each.name: each for each in rewards})
     if spec.variables or spec.rules or spec.components:
         _check_one_kind_of_graph(top, bool(spec.components))
-        spec = with_implied_parameters(spec, top)
+        spec = with_tabled_parameters(with_implied_parameters(spec, top))
         if spec.is_general:
             spec = with_predicates(spec, top)
         else:
@@ -119,7 +126,7 @@ def read(
         spec = GraphReader(top | down, spec).read()
     if not (spec.states or spec.parts or spec.measures or spec.laws or spec.is_general):
         document.root.fail("has no [transitions], [equations] or [measures], so there is nothing to solve.")
-    spec = with_implied_parameters(spec, top)
+    spec = with_tabled_parameters(with_implied_parameters(spec, top))
     check_translations(spec)
     claims = top["claims"].items() if "claims" in top else []
     spec = replace(
@@ -129,6 +136,7 @@ def read(
     )
     warn_of_lookalikes(spec)
     validate(spec)
+    check_table(spec)
     check_other_units(spec)
     warn_of_slips(spec)
     constants = {

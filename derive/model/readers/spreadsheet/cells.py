@@ -41,6 +41,7 @@ class Cell:
     text: str
     fault: str = ""  # why it cannot be used, which matters only if it is in the model
     typed: bool = False  # stored as a number, so its point is a decimal point
+    is_percent: bool = False  # a stored number that is shown in per cent
 
     def __bool__(self) -> bool:
         return bool(self.text)
@@ -85,11 +86,11 @@ class Sheet:
         raise InputError(f"{self.place(cell)}: {message}")
 
     def state(self, cell: Cell) -> str:
-        self._refuse_spoilt(cell)
+        self.refuse_spoilt(cell)
         return label(cell)
 
     def rate(self, cell: Cell, subject: str) -> Expr:
-        self._refuse_spoilt(cell)
+        self.refuse_spoilt(cell)
         if _SHORT_DATE.fullmatch(cell.text):
             self.fail(cell, f"{cell.text} is a date. {DATE_ADVICE}")
         if cell.text.casefold() in _MISSING:
@@ -128,7 +129,7 @@ class Sheet:
         plain = [text for text in texts if NUMBER.fullmatch(text) and not _GROUPED.fullmatch(text)]
         return {mark for mark in ".," if any(mark in text for text in plain)}
 
-    def _refuse_spoilt(self, cell: Cell) -> None:
+    def refuse_spoilt(self, cell: Cell) -> None:
         if cell.fault:
             self.fail(cell, cell.fault)
         if _ERROR.fullmatch(cell.text):

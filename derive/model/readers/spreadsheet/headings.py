@@ -20,7 +20,7 @@ _ABOUT = re.compile(r"description|source|comments?|notes?|symbol|type|описа
 _REMARK = re.compile(
     r"(?:notes?|comments?|remarks?|description|примечани[ея]|описание|примітк[аи]|опис)", re.I
 )
-_UNIT = re.compile(r"units?|ед|единиц[аы]|од|одиниц[яі]|размерность|розмірність")
+UNIT = re.compile(r"units?|ед|единиц[аы]|од|одиниц[яі]|размерность|розмірність")
 _SCALE = re.compile(r"10|\d[eE][-+−]?\d|%|\bfits?\b|fpmh|million|thousand|billion|млн|тыс|тис\b", re.I)
 
 
@@ -48,7 +48,7 @@ def columns_of(sheet: Sheet, row: Row) -> Columns:
         if len(twins) > 1:
             sheet.fail(twins[1], f"two columns are headed {twins[1].text}. Rename one.")
     others = [cell for cell in row.filled if [cell] not in ends]
-    units = [cell for cell in others if _has(_UNIT, cell)]
+    units = [cell for cell in others if _has(UNIT, cell)]
     others = [cell for cell in others if cell not in units and not _has(_ABOUT, cell)]
     amounts = [cell for cell in others if _has(_RATE, cell) or _has(_PROBABILITY, cell)]
     amounts = amounts or [cell for cell in others if _VALUE.fullmatch("".join(words(cell.text)[:1]))]

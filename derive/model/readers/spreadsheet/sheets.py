@@ -136,6 +136,8 @@ def _cell(row: int, column: int, saved: Any, written: Any, stale: bool) -> Cell 
         return Cell(row, column, "=", _NOT_CALCULATED)
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return Cell(row, column, str(value), f"holds a date or a time ({value}). {DATE_ADVICE}")
+    if type(value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", saved.number_format or ""):
+        return Cell(row, column, f"{value:.15g}", typed=True, is_percent=True)
     if isinstance(value, float):
         # Excel keeps 15 digits; the rest is the noise of binary arithmetic.
         return Cell(row, column, f"{value:.15g}", typed=True)

@@ -1,0 +1,286 @@
+"""A table of parameters' values: finding its names, numbers and units, whichever way it is laid out."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from derive.errors import InputError, listing, suggestion
+from derive.files import read_text
+from derive.language.names import is_name
+from derive.model.document import TabledValue
+from derive.model.readers.spreadsheet.cells import TOTAL, Cell, Row, Sheet
+from derive.model.readers.spreadsheet.headings import UNIT, is_remark, words
+from derive.model.readers.spreadsheet.listing import HEADING_ROWS
+from derive.model.readers.spreadsheet.quantities import (
+    has_unit,
+    is_plain_number,
+    is_quantity,
+    name_and_unit,
+    quantity,
+    unit_in,
+)
+from derive.model.readers.spreadsheet.sheets import text_sheet, workbook_sheets
+from derive.model.unit_labels import AMBIGUOUS, meaning_of_ambiguous, read_label
+
+_NAME = re.compile(
+    r"\b(?:symbols?|param(?:eter)?s?|names?|variables?|id|key|quantity|notation"
+    r"|обозначение|параметр[ыи]?|имя|название|наименование|переменная|символ|показатель"
+    r"|позначення|ім.я|назва|найменування|змінна|показник)\b",
+    re.IGNORECASE,
+)
+# Where two columns could be meant, the earlier pattern wins.
+_VALUES = (
+    re.compile(r"values?|val|значени[ея]|значення"),
+    re.compile(r"mean|nominal|estimate|rates?|величина|среднее|середнє|интенсивность|інтенсивність"),
+)
+_OTHER_VALUE = re.compile(r"min\w*|max\w*|low(?:er)?|high|upper|median|мин\w*|мін\w*|макс\w*|меди?і?ана")
+_ERROR_FACTOR = re.compile(
+    r"(?:ef|error ?factor|(?:фактор|коэффициент|коефіцієнт) (?:ошибки|помилки|похибки))\b.*"
+)
+_LANGUAGES = {"hour": r"значення|одиниц|позначення|назва\b", "common_year": "значени|единиц|название"}
+_ADD_HEADINGS = "Head the columns name, value and unit."
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """A table with a parameter in each row. One that has a parameter in each column is turned first."""
+
+    rows: Sequence[Row]
+    name: int
+    value: int
+    unit: int = 0  # 0 if there is none
+    error_factor: int = 0
+    head: Row | None = None
+    common_unit: str = ""  # from the heading of the values
+
+
+def read_delimited_values(path: Path, origin: str) -> list[TabledValue]:
+    return _values_of([text_sheet(read_text(path), origin)], origin)
+
+
+def read_workbook_values(path: Path, origin: str, chosen: str) -> list[TabledValue]:
+    sheets = workbook_sheets(path, origin)
+    kept = [each for word, each in sheets.items() if chosen.casefold() in ("", word.strip().casefold())]
+    if not kept:
+        hint = suggestion(chosen, sheets) or f" Its sheets are {listing(list(sheets))}."
+        raise InputError(f"{origin}: has no sheet {chosen}.{hint}")
+    return _values_of(kept, origin)
+
+
+def _values_of(sheets: Sequence[Sheet], origin: str) -> list[TabledValue]:
+    """Of a workbook's sheets, those with headings, if there are any."""
+    for find in (_headed, _bare):
+        found = [(sheet, layout) for sheet in sheets if (layout := find(sheet))]
+        if values := [each for sheet, layout in found for each in _values(sheet, layout)]:
+            return values
+    raise InputError(f"{origin}: holds no table of values that can be recognised. {_ADD_HEADINGS}")
+
+
+def _rows(sheet: Sheet) -> list[Row]:
+    """Without comments, though a heading may begin with # for the number of the row."""
+    return [row for row in sheet.rows if not row.is_comment or row.filled[0].text == "#"]
+
+
+def _turned(rows: Sequence[Row]) -> list[Row]:
+    """The cells keep their addresses."""
+    columns: dict[int, dict[int, Cell]] = {}
+    for row in rows:
+        for cell in row.filled:
+            columns.setdefault(cell.column, {})[row.number] = cell
+    return [Row(*each) for each in sorted(columns.items())]
+
+
+def _headed(sheet: Sheet) -> _Layout | None:
+    rows = _rows(sheet)
+    for lines in (rows, _turned(rows[:HEADING_ROWS])):
+        for i, head in enumerate(lines[:HEADING_ROWS]):
+            if layout := _under(sheet, head, lines[i + 1 :]):
+                return layout
+    return None
+
+
+def _under(sheet: Sheet, head: Row, below: Sequence[Row]) -> _Layout | None:
+    if any(map(is_plain_number, head.filled)):
+        return None
+    headings = {i: words(name_and_unit(cell.text)[0]) for i, cell in head.cells.items()}
+    factors = [i for i, each in headings.items() if _ERROR_FACTOR.fullmatch(" ".join(each))]
+    units = [i for i, each in headings.items() if any(map(UNIT.fullmatch, each[:1]))]
+    others = {i: each for i, each in headings.items() if i not in factors + units}
+    central = {i: each for i, each in others.items() if not any(map(_OTHER_VALUE.fullmatch, each))}
+    ranked = ([i for i, each in central.items() if any(map(x.fullmatch, each))] for x in _VALUES)
+    values = next(filter(None, ranked), [])
+    names = [i for i in others if i not in values and _NAME.search(head[i].text.replace("_", " "))]
+    below = [row for row in below if [x.text for x in row.filled] != [x.text for x in head.filled]]
+    if not values:  # a column may be headed by its unit alone
+        values = [i for i in others if i not in names and has_unit(head[i].text)]
+        values = values if sum(any(is_quantity(row[i]) for row in below) for i in others) == 1 else []
+    if not (names and (values or factors)):
+        return None
+    if not values and any(is_plain_number(row[i]) for row in below for i in others if i > names[0]):
+        sheet.fail(head.filled[0], f"no column is headed value. {_ADD_HEADINGS}")
+    for twins in (values, units, factors):
+        if len(twins) > 1:
+            first, second = head[twins[0]], head[twins[1]]
+            sheet.fail(second, f"both {first.text} and {second.text} could be meant. Keep one such column.")
+    name = max(names, key=lambda i: (sum(_is_symbol(row[i]) for row in below), _is_symbol_heading(head[i])))
+    value, unit, factor = (each[0] if each else 0 for each in (values, units, factors))
+    common = _unit_of_heading(head[value].text)
+    if below and not below[0][name] and not is_plain_number(below[0][value]) and below[0][value]:
+        common, below = f"{common} {unit_in(below[0][value].text)}".strip(), below[1:]
+    return _Layout(below, name, value, unit, factor, head, common)
+
+
+def _unit_of_heading(text: str) -> str:
+    return name_and_unit(text)[1] or (unit_in(text) if has_unit(text) else "")
+
+
+def _is_symbol_heading(cell: Cell) -> bool:
+    return bool(re.search("symbol|notation|обозн|позн|символ", cell.text, re.IGNORECASE))
+
+
+def _is_symbol(cell: Cell) -> bool:
+    return is_name(re.sub(r"[\\${}]", "", name_and_unit(cell.text)[0]))
+
+
+def _bare(sheet: Sheet) -> _Layout | None:
+    """Names beside numbers, or names above numbers."""
+    rows = [_joined(row) if sheet.separator == " " else row for row in _rows(sheet)]
+    listed = [row for row in rows if _first_number(row)]
+    for i, head in enumerate(rows[:HEADING_ROWS] if len(listed) < 2 else ()):
+        paired = [row for row in _turned(rows[i : i + 3]) if row[head.number] and _first_number(row)]
+        if len(paired) > max(len(listed), len(head.cells) / 2) and all(
+            _is_symbol(row[head.number]) for row in paired
+        ):
+            is_whole = len(paired) > 1 or not any(len(row.cells) > 1 for row in rows[i:])
+            if is_whole:
+                return _without_headings(sheet, [x for x in _turned(rows[i:]) if x[head.number]])
+    return _without_headings(sheet, rows) if listed else None
+
+
+def _joined(row: Row) -> Row:
+    """Where spaces part the cells, as in `T = 8 760 h`, all that follows the name is the value."""
+    name, *rest = [cell for cell in row.filled if cell.text != "="] or row.filled
+    if not rest or is_quantity(name) or not is_quantity(rest[0]):
+        return row
+    return Row(row.number, {1: name, 2: replace(rest[0], text=" ".join(cell.text for cell in rest))})
+
+
+def _first_number(row: Row) -> int:
+    """The column of the first number that follows a name, or 0."""
+    start = next((i for i, cell in row.cells.items() if _is_symbol(cell)), None)
+    return next((i for i, cell in row.cells.items() if start and i > start and is_quantity(cell)), 0)
+
+
+def _without_headings(sheet: Sheet, rows: Sequence[Row]) -> _Layout:
+    listed = [row for row in rows if _first_number(row)]
+    firsts = [_first_number(row) for row in listed]
+    value = max(sorted(set(firsts)), key=firsts.count)
+    before = sorted({i for row in listed for i in row.cells if i < value})
+    name = max(before, key=lambda i: sum(_is_symbol(row[i]) for row in listed))
+    for row in listed:
+        _refuse_split_number(sheet, row, value, None)
+        if rival := next((x for i, x in row.cells.items() if i > value and is_plain_number(x)), None):
+            sheet.fail(
+                rival,
+                f"{row[name].text} has more than one number. Give each parameter one value, "
+                "or head the columns name, value, unit and EF.",
+            )
+    beside = [i for i in (value + 1, value - 1) if i != name]
+    unit = next((i for i in beside if any(_is_short_unit(row[i]) for row in listed)), 0)
+    if not unit and all(len(row[value + 1].text.split()) < 2 for row in listed):
+        unit = value + 1  # one word after a number is its unit, known or not
+    above = [row for row in rows if row.number < listed[0].number and row[name] and row[value]]
+    head = above[-1] if above and has_unit(above[-1][value].text) else None
+    common = _unit_of_heading(head[value].text) if head else ""
+    return _Layout([row for row in rows if row not in above], name, value, unit, 0, head, common)
+
+
+def _is_short_unit(cell: Cell) -> bool:
+    return has_unit(cell.text) and (read_label(cell.text).is_pure or len(cell.text.split()) < 3)
+
+
+def _refuse_split_number(sheet: Sheet, row: Row, value: int, head: Row | None) -> None:
+    whole, rest = row[value], row[value + 1]
+    if sheet.separator == "," and whole.row == rest.row and re.fullmatch(r"[-+−]?\d+", whole.text):
+        is_beyond = head is None or max(row.cells) > max(head.cells) or rest.text.startswith("0")
+        is_likely = is_beyond or whole.text == "0" or (head and is_remark(head[value + 1]))
+        if is_likely and re.fullmatch(r"\d+(?:[eE][-+]?\d+)?(?: ?%| \D.*| 1/.*)?", rest.text):
+            sheet.fail(
+                whole,
+                f"{whole.text},{rest.text} may be one number that its comma has split in two. "
+                "Write a decimal point, or separate the columns with semicolons.",
+            )
+
+
+def _values(sheet: Sheet, layout: _Layout) -> list[TabledValue]:
+    rows = []
+    for row in layout.rows:
+        name, value = row[layout.name], row[layout.value]
+        if not name and is_quantity(value) and not TOTAL.fullmatch(row.filled[0].text):
+            sheet.fail(value, f"{value.text} has no name. Give it one, or begin the row with #.")
+        if name and (len(row.cells) > 1 or _is_symbol(name)):
+            rows.append(row)
+    used = {row[i] for row in rows for i in (layout.name, layout.value, layout.unit)}
+    used |= set(layout.head.filled if layout.head else ())
+    in_rows = {cell for row in rows for cell in row.filled}
+    notes = [x for row in sheet.rows for x in row.filled if x not in used and not is_plain_number(x)]
+    notes = [x for x in notes if len(x.text) < 200 and has_unit(x.text)]
+    general = [x for x in notes if x not in in_rows]
+    found = []
+    for row in rows:
+        near = [x for x in row.filled if x in notes] + general
+        entry = TabledValue(
+            name=name_and_unit(row[layout.name].text)[0],
+            place=sheet.place(row[layout.name]),
+            notes=tuple((sheet.address(x), x.text) for x in near[:20]),
+        )
+        try:
+            found.append(_filled(sheet, layout, row, entry))
+        except InputError as error:
+            found.append(replace(entry, fault=str(error)))
+    return _without_ambiguous_unit(found, layout)
+
+
+def _filled(sheet: Sheet, layout: _Layout, row: Row, entry: TabledValue) -> TabledValue:
+    cell, factor = row[layout.value], row[layout.error_factor]
+    if factor and unit_in(factor.text):
+        subject = f"the error factor of {entry.name}"
+        size, unit = quantity(sheet, factor, subject)
+        if unit:
+            sheet.fail(factor, f"{subject} is {factor.text}, but it should be a number, such as 3.")
+        entry = replace(entry, error_factor=size)
+    if not cell:
+        if entry.error_factor is None:
+            sheet.fail(row[layout.name], f"{entry.name} has no value. Fill it in, or begin the row with #.")
+        return entry
+    _refuse_split_number(sheet, row, layout.value, layout.head)
+    value, own = quantity(sheet, cell, f"the value of {entry.name}")
+    stated = [own, unit_in(row[layout.unit].text), name_and_unit(row[layout.name].text)[1]]
+    unit, *others = [each for each in stated if each] or [""]
+    common = layout.common_unit
+    if unit and common and not read_label(common).times and common != "%":
+        unit = f"{common} {unit}"  # the heading holds a factor alone
+    elif unit and common and read_label(unit).power == read_label(common).power:
+        others.append(common)
+    elif not unit and not (row[layout.unit] and read_label(common).times):
+        unit = common
+    for other in others:
+        if other != unit and not (
+            read_label(unit).times and read_label(other).times == read_label(unit).times
+        ):
+            sheet.fail(cell, f"{entry.name} is given both in {unit} and in {other}. Keep one unit.")
+    return replace(entry, place=sheet.place(cell), value=value, unit=unit)
+
+
+def _without_ambiguous_unit(values: list[TabledValue], layout: _Layout) -> list[TabledValue]:
+    """The other units, or the headings, may tell whether год is a Ukrainian hour or a Russian year."""
+    meant = {meaning_of_ambiguous([read_label(each.unit) for each in values])} - {AMBIGUOUS}
+    headings = " ".join(cell.text for cell in layout.head.filled) if layout.head else ""
+    meant |= {unit for unit, signs in _LANGUAGES.items() if re.search(signs, headings, re.IGNORECASE)}
+    if len(meant) != 1:
+        return values
+    word = "h" if meant == {"hour"} else "year"
+    return [replace(x, unit=re.sub(rf"(?i)\b{AMBIGUOUS}(?![а-яіїє])\.?", word, x.unit)) for x in values]

@@ -1,0 +1,243 @@
+"""Giving a model the values of a table, as `--values` does. They replace the values that its file has."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+from derive.errors import InputError, listing, located, suggestion, warn
+from derive.language.expression import ZERO, Expr, number, substitute
+from derive.language.names import canonical
+from derive.language.text import to_text
+from derive.model.document import Entry, TabledValue
+from derive.model.readers.components.reading import RATES, SHARES, TIMES
+from derive.model.readers.declarations import with_error_factor
+from derive.model.spec import Parameter, Spec
+from derive.model.unit_labels import read_label, short_name
+from derive.model.units import conversion, time_unit_of
+from derive.model.validation import check_value
+
+_SHARES = {"%": 100, "percent": 100, "per cent": 100, "pct": 100, "‰": 1000, "ppm": 10**6}
+_KEY_POWERS = dict.fromkeys(RATES, -1) | dict.fromkeys(SHARES, 0) | dict.fromkeys(TIMES, 1)
+
+
+def _spelling(word: str) -> str:
+    """λDU, λ DU and $\\lambda_{DU}$ are all lambda_DU."""
+    return re.sub(r"[\\${}_ ]", "", canonical(word))
+
+
+def _rows_for(spec: Spec, names: Collection[str]) -> dict[str, TabledValue]:
+    alike: dict[str, list[str]] = {}
+    for word in names:
+        alike.setdefault(_spelling(word), []).append(word)
+    found: dict[str, TabledValue] = {}
+    for row in spec.document.values:
+        meant = [canonical(row.name)] if canonical(row.name) in names else alike.get(_spelling(row.name), [])
+        if len(meant) > 1:
+            raise InputError(f"{row.place}: {row.name} could be {' or '.join(meant)}. Write one of them.")
+        if meant and row.fault:
+            raise InputError(row.fault)
+        for word in meant:
+            first = found.setdefault(word, row)
+            if (first.value, first.unit, first.error_factor) != (row.value, row.unit, row.error_factor):
+                sheet = " To take one sheet, write FILE.xlsx:SHEET." if "!" in row.place else ""
+                raise InputError(f"{row.place}: {word} has another value at {first.place}. Keep one.{sheet}")
+    return found
+
+
+def with_unit_of_table(spec: Spec) -> Spec:
+    """A model with no unit of time takes the table's, or hours if the table has several."""
+    times = {time for row in spec.document.values for time, _ in read_label(row.unit).times}
+    if not times or time_unit_of(spec):
+        return spec
+    units = {time.unit for time in times}
+    return replace(spec, time_unit=short_name(units.pop()) if len(units) == 1 else "h", is_unit_assumed=True)
+
+
+def with_tabled_parameters(spec: Spec) -> Spec:
+    """Those that are known so far. Names that a model only implies are known later, so this is called again."""
+    if not spec.document.values:
+        return spec
+    known = {"t": Parameter(name="t"), **spec.parameters}
+    rows = _rows_for(spec, known.keys() - spec.sizes)
+    changed = {
+        word: _valued(spec, known[word], row) for word, row in rows.items() if not known[word].is_tabled
+    }
+    return replace(spec, parameters={**spec.parameters, **changed})
+
+
+def tabled_constants(spec: Spec, entries: Mapping[str, Entry]) -> dict[str, Entry]:
+    keys, found = {canonical(key): key for key in entries}, dict(entries)
+    for word, row in _rows_for(spec, keys).items():
+        entry = entries[keys[word]]
+        fields = dict(entry.value) if isinstance(entry.value, Mapping) else {}
+        is_whole, unit = fields.get("integer", True) is not False, str(fields.get("unit", ""))
+        if row.error_factor is not None:
+            raise InputError(f"{row.place}: {word} is a constant, so it cannot have an error factor.")
+        value = _valued(spec, Parameter(name=word, unit=unit, low=None, integer=is_whole), row).value
+        found[keys[word]] = replace(entry, value={**fields, "value": value})
+    return found
+
+
+def _valued(spec: Spec, parameter: Parameter, row: TabledValue) -> Parameter:
+    parameter = replace(parameter, is_tabled=True)
+    if row.error_factor is not None:
+        with located(f"{row.place}: the error factor of {parameter.name} "):
+            parameter = with_error_factor(parameter, row.error_factor)
+    if row.value is None:
+        return parameter
+    with located(f"{row.place}: the value of {parameter.name} "):
+        factor = _factor(spec, parameter, row)
+        value = substitute(row.value * number(factor), {})
+        check_value(parameter, value)
+    label = read_label(row.unit)
+    unit = parameter.unit or (label.in_unit(time_unit_of(spec)) if label.times else "")
+    if factor == 1:
+        return replace(parameter, value=value, unit=unit, given_value=None)
+    return replace(parameter, value=value, unit=unit, given_value=row.value, given_unit=row.unit)
+
+
+def _factor(spec: Spec, parameter: Parameter, row: TabledValue) -> Fraction:
+    """What the table's number is multiplied by."""
+    unit, own = row.unit, parameter.unit or ("h" if parameter.name == "t" else "")
+    label, expected = read_label(unit), read_label(own)
+    if not unit:
+        if parameter.given_unit and row.value is not ZERO:
+            raise InputError(
+                f"has no unit, and could be in {parameter.given_unit}, as the model gives it, "
+                f"or in {own or 'no unit'}, as the model works. Write the unit in the table."
+            )
+        return Fraction(1)
+    if label.times:
+        if not label.is_pure and re.search(r"\d", "".join(label.pieces).removeprefix("1")) and unit != own:
+            raise InputError(f"is in {unit}, which cannot be read as a unit. Put its factor into the number.")
+        if len(label.times) > 1 and not own:
+            raise InputError(f"is in {unit}, which holds more than one unit of time. Use one.")
+        if any(power < 0 and time.multiple < 1 for time, power in label.times):
+            raise InputError(
+                f"is in {unit}, which does not say whether the numbers were multiplied or are to be. "
+                "Write the unit as in 1e-6/h."
+            )
+        return conversion(spec, parameter.name, unit, own)
+    if unit.casefold() == own.casefold():
+        return Fraction(1)
+    if unit.casefold() in _SHARES and (
+        not own or (expected.is_pure and not expected.times) or own in _SHARES
+    ):
+        return Fraction(_SHARES.get(own, 1), _SHARES[unit.casefold()])
+    if unit.casefold() in _SHARES and not (expected.times or expected.unread):
+        return Fraction(1, _SHARES[unit.casefold()])
+    if own:
+        raise InputError(f"is in {unit}, which cannot be converted to {parameter.unit or 'a time'}.")
+    if label.unread or not re.fullmatch(r"[$€£₴₽]|[A-Z]{3}|руб\.?|грн\.?", unit) or sorted(unit) == [*"FIT"]:
+        raise InputError(
+            f"is in {unit}, which is not a unit that derive converts. "
+            f'If the model works in it, declare {parameter.name} with unit = "{unit}".'
+        )
+    return Fraction(1)
+
+
+def check_table(spec: Spec) -> None:
+    """Once all the model's names are known: what the table has in vain, and what it leaves in doubt."""
+    if not spec.document.values:
+        return
+    rows = _rows_for(spec, {*spec.parameters, *spec.constants, *spec.sizes})
+    kept = [word for word in spec.parameters if word not in rows]
+    _check_unused(spec, rows, kept)
+    powers = _powers_of_time(spec)
+    for word, row in rows.items():
+        power = powers.get(word)
+        if row.value is None or word not in spec.parameters:
+            continue
+        if row.unit and power is not None and read_label(row.unit).power != power:
+            use = {-1: "a rate", 0: "a share", 1: "a time"}.get(power, "another quantity")
+            raise InputError(f"{row.place}: {word} is in {row.unit}, but the model uses it as {use}.")
+        if not row.unit and power != 0 and row.value is not ZERO:
+            # A merged cell gives its unit to the rows below, and is saved in the first alone.
+            table = spec.document.values
+            _check_bare(
+                spec, word, row, power, table[: table.index(row)] if spec.parameters[word].unit else table
+            )
+    is_converted = any(each.given_unit for each in spec.parameters.values())
+    if spec.is_unit_assumed and (is_converted or spec.time_unit != "h" or spec.defaults.keys() & set(kept)):
+        warn(
+            f"{spec.origin}: has no unit of time, so its own numbers, t and the results are taken to be in "
+            f'{spec.time_unit}, to suit the table. A TOML model confirms that with time_unit = "{spec.time_unit}".'
+        )
+
+
+def _check_unused(spec: Spec, rows: Mapping[str, TabledValue], kept: list[str]) -> None:
+    used = {_spelling(word) for word in rows}
+    unused = [row for row in spec.document.values if _spelling(row.name) not in used]
+    for row in unused:
+        word = canonical(row.name)
+        if word in spec.laws:
+            raise InputError(f"{row.place}: {word} is a law. Give its parameters, or replace it with --set.")
+        if word in spec.definitions:
+            raise InputError(
+                f"{row.place}: {word} is defined by a formula. Give the parameters that it uses."
+            )
+        if (hint := suggestion(word, [*kept, *spec.constants.keys() - rows.keys()])) or not rows:
+            hint = hint or f" The parameters are {listing(kept) or 'none'}."
+            raise InputError(f"{row.place}: {row.name} is not a parameter of {spec.origin}.{hint}")
+    # One word alone in its row is a title.
+    if unused := [row for row in unused if row.value is not None or "has no value" not in row.fault]:
+        rest = f" The table has nothing for {listing(kept)}." if kept else ""
+        names = listing([row.name for row in unused])
+        warn(f"{unused[0].place}: {spec.origin} has no parameter {names}, so that is left out.{rest}")
+
+
+def _check_bare(
+    spec: Spec, word: str, row: TabledValue, power: int | None, rows: Collection[TabledValue]
+) -> None:
+    """A number with no unit is in the model's, unless the table hints at another."""
+
+    def is_other(text: str) -> bool:
+        times = read_label(text).times
+        own = read_label(time_unit_of(spec) or "h").times[0][0]
+        return any(time != own for time, _ in times) if times else bool(read_label(text).unread.strip("%"))
+
+    assert row.value is not None
+    for other in rows:
+        if power and read_label(other.unit).power == power and is_other(other.unit):
+            raise InputError(
+                f"{row.place}: {word} has no unit, while {other.name} is in {other.unit}. Give it one too."
+            )
+    if note := next((each for each in row.notes if is_other(each[1])), None):
+        warn(
+            f'{row.place}: {word} has no unit, so it is taken as {to_text(row.value)}, though {note[0]} says "{note[1]}". '
+            "A unit counts in the cell, in a column headed unit, or in the heading of the values."
+        )
+
+
+def _powers_of_time(spec: Spec) -> dict[str, int]:
+    """Of the parameters whose unit or use shows it: -1 for a rate, 1 for a time, 0 for a share."""
+    uses: list[tuple[Expr | None, int]] = [
+        (each.rate, -1) for each in ([rule.pattern for rule in spec.rules] or spec.typical_transitions)
+    ]
+    for part in spec.components.values():
+        uses += [(formula, _KEY_POWERS[key]) for key, formula in part.given.items() if key in _KEY_POWERS]
+    found = {"t": 1}
+    while uses:
+        formula, power = uses.pop()
+        if formula is None:
+            continue
+        if formula.op == "name" and formula.value in spec.parameters:
+            found.setdefault(formula.value, power)
+        elif formula.op == "add":
+            uses += [(each, power) for each in formula.args]
+        elif formula.op in ("mul", "div") and power:
+            # Beside a number other than 1, a parameter may be a mere multiplier, as in 1e-6*k.
+            unknown = [(i, x) for i, x in enumerate(formula.args) if not _is_count(spec, x)]
+            if len(unknown) == 1:
+                uses.append((unknown[0][1], -power if formula.op == "div" and unknown[0][0] else power))
+    declared = {word: read_label(each.unit).power for word, each in spec.parameters.items() if each.unit}
+    return declared | found
+
+
+def _is_count(spec: Spec, formula: Expr) -> bool:
+    if formula.op == "name":
+        return formula.value in spec.variables
+    return formula.op == "number" and formula.value in range(1, 10)
