@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from derive.api.result import Result
 from derive.errors import InputError
 from derive.files import Inputs, check_output
-from derive.model.readers.catalogue import load_spec, names_a_table, written_table
+from derive.model.readers.catalogue import library, load_spec, names_a_table, written_table
 from derive.model.readers.reader import read_table
 from derive.model.settings import read_values, with_settings
 from derive.model.spec import Spec
@@ -38,7 +38,9 @@ class Model:
     """
 
     def __init__(self, **keys: Any) -> None:
-        self._spec, self._inputs = read_table(keys), Inputs()
+        self._inputs = Inputs()
+        with self._inputs.noting():
+            self._spec = read_table(keys, library())
 
     @classmethod
     def _of(cls, spec: Spec) -> Model:

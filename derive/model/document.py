@@ -85,6 +85,15 @@ class Dialect(Protocol):
         """The formula, or None if the text is not in this dialect."""
 
 
+class Models(Protocol):
+    """Where a model finds its sub-models."""
+
+    def open(self, reference: str, settings: Mapping[str, Any], **options: Any) -> Any: ...
+
+    def whole(self, spec: Any) -> Any:
+        """The model with one graph."""
+
+
 @dataclass(frozen=True)
 class Synchronisation:
     """Rules that fire together. An action takes one rule from each of its parties, and their weights multiply.
@@ -122,6 +131,7 @@ class Document:
     labels: Mapping[str, str] = field(default_factory=dict)  # the file's own names, by ours for them
     drawn: Document | None = None  # the same model with a parameter for each random number, if it has any
     values: Sequence[TabledValue] = ()  # these replace the file's own
+    library: Models | None = None
 
     @property
     def root(self) -> Entry:

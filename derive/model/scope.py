@@ -118,6 +118,8 @@ class Scope:
             return self.spec.tree.conditions[expr.value]
         if expr.op == "variable" and expr.value in self.spec.components:
             return node(">=", (expr, ONE))
+        if expr.op not in CONDITIONS and any(self._bodies.get(word) is expr for word in self.spec.submodels):
+            return expr.args[0] if expr.is_call("if") else node(">=", (expr, ONE))
         if expr.op not in CONDITIONS:
             raise InputError("has a number where a condition, such as a < b, should stand.")
         return expr

@@ -70,6 +70,27 @@ class Variable(Described):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Chain:
+    """The graph of a sub-model, or of one of its parts, as entries of a model file."""
+
+    first: Mapping[str, int]  # a start: the values of these variables, and of the components that they decide
+    variables: Mapping[str, Any] = field(default_factory=dict)
+    rules: tuple[Mapping[str, Any], ...] = ()
+    clocks: Mapping[str, Any] = field(default_factory=dict)
+    starts: tuple[tuple[dict[str, int], Expr], ...] = ()  # each with its probability, if there are several
+
+
+@dataclass(frozen=True, kw_only=True)
+class Submodel(Described):
+    """Independent copies of another model. Its name is a component, or else a definition or a gate over several."""
+
+    spec: Spec  # as its own file has it, with the numbers of `set`, and in our unit of time
+    count: int
+    given: Mapping[str, Expr]  # the parameters and laws of `set`
+    names: Mapping[str, Expr] = field(default_factory=dict)  # what each of its parameters and laws is here
+
+
+@dataclass(frozen=True, kw_only=True)
 class Component(Described):
     """Like units. The variable of the same name is the number of them that work."""
 
@@ -77,6 +98,8 @@ class Component(Described):
     active: int  # how many run; the others stand by
     stagger: bool = False
     given: Mapping[str, Expr] = field(default_factory=dict)  # rates, shares and times, by their keys
+    submodel: str = ""  # the one that it stands for, or is a part of
+    chain: Chain | None = None  # the rules that it then brings, in place of `given`
 
     @property
     def is_repaired(self) -> bool:
@@ -167,6 +190,7 @@ class Spec:
     variables: Mapping[str, Variable] = field(default_factory=dict)
     rules: tuple[Rule, ...] = ()
     components: Mapping[str, Component] = field(default_factory=dict)  # already expanded into rules
+    submodels: Mapping[str, Submodel] = field(default_factory=dict)
     repair: RepairPolicy = RepairPolicy()
     rewards: Mapping[str, Reward] = field(default_factory=dict)
     structure: Expr | None = None  # of a model of components: when it is up, resolved
@@ -242,6 +266,7 @@ class Spec:
             else:  # safe failures are no part of the graph
                 yield from (each for key, each in component.given.items() if "safe" in key)
         yield from (each.probability for each in self.tree.dependencies) if self.tree else ()
+        yield from (formula for each in self.submodels.values() for formula in each.given.values())
         for state in self.timed_states:
             yield from filter(None, (state.holding, state.sojourn))
         yield from (clock.offset for clock in self.clocks.values() if clock.offset)

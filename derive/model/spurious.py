@@ -4,19 +4,28 @@ from __future__ import annotations
 
 from derive.errors import Unsolvable
 from derive.language.expression import ZERO, Expr, add, number
-from derive.model.spec import is_resolved_law
+from derive.model.spec import Spec, is_resolved_law
 from derive.model.votes import Formulas, Vote, blocks, innermost, named_in, vote_of
 
 
 def trip_rates(scope: Formulas) -> list[tuple[Vote, Expr]]:
     """Of each vote that can fail safe."""
     spec = scope.spec
+    if inner := next((word for word, each in spec.submodels.items() if _may_trip(each.spec)), None):
+        raise Unsolvable(
+            f"{inner} is a model of its own with safe failures. Ask for its rate in its own file."
+        )
     conditions = [each for _, block in blocks(spec) for each in innermost(block)]
     prone = {word for word, each in spec.components.items() if "safe" in each.given}
     if not prone:
         raise Unsolvable('no component has safe failures. Give their rate, as in safe = "lambda_S".')
     votes = [vote_of(spec, each) for each in conditions if named_in(each) & prone]
     return [(vote, _trip_rate(scope, vote)) for vote in votes]
+
+
+def _may_trip(spec: Spec) -> bool:
+    inner = (_may_trip(each.spec) for each in spec.submodels.values())
+    return any("safe" in each.given for each in spec.components.values()) or any(inner)
 
 
 def _trip_rate(scope: Formulas, vote: Vote) -> Expr:

@@ -281,6 +281,12 @@ def claim_in_time_unit(spec: Spec, claim: Entry) -> Entry:
     return replace(claim, value={**claim.value, **values})
 
 
+def hours_in_unit(spec: Spec) -> Fraction | None:
+    """The length of the model's unit of time, if it has one."""
+    scale = _Timescale(spec)
+    return scale.unit and 1 / scale.size(HOUR)
+
+
 def per_hour(spec: Spec, rate: Expr) -> Expr:
     """A rate in the model's unit of time, as one per hour. A model with no units is taken to be in hours."""
     scale = _Timescale(spec)

@@ -106,6 +106,8 @@ def vote_of(spec: Spec, condition: Expr) -> Vote:
         if word not in spec.components:
             raise Unsolvable(f"the condition uses {word}, which is not a component.")
     for each in members:
+        if each.submodel:
+            raise Unsolvable(f"{each.submodel} is a model of its own, which is no channel of a vote.")
         if each.active < each.count:
             raise Unsolvable(f"{each.name} has units that stand by, and in a vote all channels run.")
     names, n = [each.name for each in members], sum(each.count for each in members)

@@ -12,6 +12,7 @@ from derive.files import read_bytes, read_text
 from derive.language.expression import Expr
 from derive.model.document import Document, TabledValue, parse_toml
 from derive.model.readers.choices import with_choices
+from derive.model.readers.library import Library
 from derive.model.readers.reader import read
 from derive.model.spec import Spec
 
@@ -53,6 +54,31 @@ def load_spec(
     if not os.path.exists(path):
         hint = suggestion(origin, known) or " `derive list` shows the catalogue."
         raise InputError(f"{origin}: there is no such file, and no such model in the catalogue.{hint}")
+    options = variant, settings, properties, free, measures, sheet, decide, is_all, values
+    return _load(path, origin, library().inside(path, origin), *options, **choices)
+
+
+def library() -> Library:
+    """For a model that is no file, whose sub-models are found from the working folder."""
+    return Library(_load, catalogue)
+
+
+def _load(
+    path: Path,
+    origin: str,
+    models: Library,
+    variant: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    properties: str | os.PathLike[str] | None = None,
+    free: Collection[str] = (),
+    measures: Collection[str] = (),
+    sheet: str | None = None,
+    decide: Callable[[Spec, Sequence[Expr]], list[bool]] | None = None,
+    is_all: bool = False,
+    values: Sequence[str | os.PathLike[str]] = (),
+    time_unit: str = "",
+    **choices: Any,
+) -> Spec:
     if sheet is not None and path.suffix.lower() not in WORKBOOK_SUFFIXES:
         raise InputError(f"{origin}: --sheet is for workbooks (.xlsx).")
     rows = tuple(row for each in values for row in _tabled_values(os.fspath(each)))
@@ -81,6 +107,8 @@ def load_spec(
     else:
         document = _document(path, origin, sheet)
     document = replace(document, values=rows, drawn=document.drawn and replace(document.drawn, values=rows))
+    table = {**document.table, "time_unit": time_unit} if time_unit else document.table
+    document = replace(document, table=table, library=models)
     return read(with_choices(document, choices), variant, settings, free)
 
 

@@ -40,6 +40,7 @@ def _implied_parameters(spec: Spec) -> dict[str, Parameter]:
     for entry in (*spec.definitions.values(), *spec.measures.values()):
         found += [each for each in _number_names(entry.formula) if each not in entry.arguments]
     reserved = {*VARIABLES, *SHORTHANDS, *spec.definitions, *spec.measures, *spec.laws, "General"}
+    reserved |= spec.parameters.keys()
     reserved |= {*spec.constants, *spec.sizes, *spec.variables, *spec.rewards, *spec.components}
     reserved |= set(spec.tree.gates if spec.tree else ())
     reserved |= {each.transform for each in spec.laws.values()}

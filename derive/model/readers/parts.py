@@ -125,6 +125,8 @@ def _whole(spec: Spec) -> Spec:
     for word, each in spec.components.items():
         if (chance := each.given.get("probability")) and word in variables and word not in inside:
             ways.append([({word: 1}, 1 - chance), ({word: 0}, chance)])
+        if each.chain and each.chain.starts and word in variables:
+            ways.append(list(each.chain.starts))
     if math.prod(map(len, ways)) > MOST_STARTS:
         raise TooCostly(
             f"{spec.origin}: the graph of the whole would have over {MOST_STARTS:,} ways to start."
@@ -144,6 +146,7 @@ def _groups(spec: Spec, top: Mapping[str, Entry]) -> list[tuple[set[str], list[R
         if (runs := entry.fields("law", CLOCK_KEYS).get("runs")) is not None
     }
     groups: list[tuple[set[str], list[Rule]]] = [({word}, []) for word in spec.variables]
+    groups += [(set(each.chain.first), []) for each in spec.components.values() if each.chain]
     for rule in spec.rules:
         pattern = rule.pattern
         if pattern.rate is None and pattern.clock is None:

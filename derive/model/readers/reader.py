@@ -9,7 +9,7 @@ from typing import Any
 from derive.language.expression import name
 from derive.language.names import canonical
 from derive.model.claims import read_claim
-from derive.model.document import SECTIONS, TOP_KEYS, TREE_KEYS, Document, Entry
+from derive.model.document import SECTIONS, TOP_KEYS, TREE_KEYS, Document, Entry, Models
 from derive.model.readers.components import expanded
 from derive.model.readers.components.tree import with_tree
 from derive.model.readers.cutoff import with_cutoff
@@ -30,6 +30,7 @@ from derive.model.readers.parts import with_parts
 from derive.model.readers.prism.rounding import with_sums_of_one
 from derive.model.readers.rules import read_reward, read_rule, read_variables, with_constants
 from derive.model.readers.slips import warn_of_slips
+from derive.model.readers.submodels import with_submodels
 from derive.model.readers.tabled import (
     check_table,
     tabled_constants,
@@ -46,8 +47,8 @@ from derive.model.validation import validate
 FORMAT = 1
 
 
-def read_table(table: Mapping[str, Any]) -> Spec:
-    return read(Document(table))
+def read_table(table: Mapping[str, Any], library: Models | None = None) -> Spec:
+    return read(Document(table, library=library))
 
 
 def read(
@@ -99,6 +100,7 @@ def read(
     spec = with_tabled_parameters(with_unit_of_table(spec))
     settings = {canonical(word.strip()): value for word, value in (settings or {}).items()}
     spec = with_constants(spec, tabled_constants(spec, section("constants")), settings, names.claim)
+    spec, top = with_submodels(spec, top, names)
     if not top.keys().isdisjoint((*TREE_KEYS, "gates", "events", "dependencies", "common_causes")):
         spec, top = with_tree(spec, top, names)
     spec, top = expanded(spec, top, is_whole)

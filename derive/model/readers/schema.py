@@ -138,6 +138,12 @@ _COMPONENT = {
     "common_cause_safe": _formula("The beta factor of safe failures."),
     "probability": _formula("A fixed chance of being failed; with a rate, the chance at time 0."),
     "dormancy": _formula("In a fault tree, the share of its failure rate that a spare has while it waits."),
+    "model": _text("Another model that the unit is: a file, or a name in the catalogue."),
+    "set": _named("Values for that model's parameters, constants and laws.", _formula("A formula or a law.")),
+    "variant": _text("The variant of that model."),
+    "up": _several(_text("Where that model works, in place of what its file says.")),
+    "down": _several(_text("Where that model has failed, in place of what its file says.")),
+    "sheet": _text("The sheet of that model's workbook."),
     "stagger": _flag("Whether the units are tested in turn."),
     **_WORDS,
 }

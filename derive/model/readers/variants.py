@@ -30,7 +30,7 @@ def with_variant(document: Document, variant: str) -> Document:
             table.pop("down" if key == "up" else "up", None)
         table[key] = _merged(top[key], entry) if key in SECTIONS and key in top else entry.value
     lines |= {path[2:]: line for path, line in lines.items() if path[:2] == ("variants", variant)}
-    return Document(table, document.origin, lines)
+    return Document(table, document.origin, lines, library=document.library)
 
 
 def _merged(base: Entry, override: Entry) -> Any:

@@ -35,6 +35,11 @@ def split(tree: FaultTree, spec: Spec) -> tuple[Mapping[str, Gate], list[Module]
                 grown, outputs = _with_gates_above(grown, inside, roots)
                 if inside.isdisjoint(spec.components):
                     raise InputError(f"{tree.gates[roots[0]].place}: there is no event under this gate.")
+                if own := [x for word, x in spec.components.items() if x.submodel and word in inside]:
+                    raise InputError(
+                        f"{own[0].place}: {own[0].submodel} is a model of its own, so it cannot stand under a "
+                        "dynamic gate, a sequence or an exclusion, nor trigger what does. Write its events here."
+                    )
                 modules.append(module_of(grown, spec, inside, outputs, dormant))
             return {word: gate for word, gate in grown.gates.items() if gate.kind in STATIC}, modules
         except OpenOrder as error:

@@ -110,6 +110,8 @@ def _given(group: Entry, members: Sequence[Entry], spec: Spec) -> dict[str, Any]
     """The keys that all the members have alike."""
     units = [read_component(each, spec) for each in members]
     for entry, unit in zip(members, units, strict=True):
+        if unit.submodel:
+            entry.fail(f"{unit.name} is a model of its own, so it cannot be a member of {group.key}.")
         if others := [key for key in entry.value if key not in (*_SPLIT, *_KEPT, *_WORDS)]:
             entry.fail(f"{unit.name} is a member of {group.key}, so it cannot have {others[0]}.")
         if is_law(unit.given.get("failure", ZERO), spec):

@@ -15,7 +15,7 @@ from derive.model.readers.components.general import general_components, general_
 from derive.model.readers.components.plain import plain_units
 from derive.model.readers.components.reading import component_entries, read_component, read_policy
 from derive.model.readers.components.units import counters, groups
-from derive.model.spec import Component, Spec
+from derive.model.spec import Chain, Component, Spec
 
 
 def expanded(spec: Spec, top: dict[str, Entry], is_whole: bool) -> tuple[Spec, dict[str, Entry]]:
@@ -62,6 +62,8 @@ def expanded(spec: Spec, top: dict[str, Entry], is_whole: bool) -> tuple[Spec, d
     running = (node("not", (name(spec.tree.top),)) if spec.tree else _is_up(top),) if spec.repair.rest else ()
     repairs = list(crews.repairs())
     for component in components.values():
+        if component.chain:
+            sections.add_chain(component, component.chain)
         for event in (
             *(replace(each, when=(*each.when, *running)) for each in failures(component, spec)),
             *recoveries(component),
@@ -75,6 +77,9 @@ def expanded(spec: Spec, top: dict[str, Entry], is_whole: bool) -> tuple[Spec, d
 def _variables(component: Component, crews: Crews) -> dict[str, Any]:
     words = {key: text for key in ("about", "latex") if (text := getattr(component, key))}
     found: dict[str, Any] = {component.name: {"max": component.count, "initial": component.count, **words}}
+    if chain := component.chain:
+        found[component.name]["initial"] = chain.first[component.name]
+        return {**found, **chain.variables}
     found |= {word: {"max": component.count} for word in counters(component).values()}
     for group in groups(component):
         found |= group.variables()
@@ -129,6 +134,13 @@ class _Sections:
             self.declare("clocks", *event.clock, event.component)
         self._place(("rules", len(self.rules)), event.component)
         self.rules.append(rule | ({"clock": event.clock[0]} if event.clock else {"rate": event.rate}))
+
+    def add_chain(self, component: Component, chain: Chain) -> None:
+        for word, clock in chain.clocks.items():
+            self.declare("clocks", word, clock, component)
+        for rule in chain.rules:
+            self._place(("rules", len(self.rules)), component)
+            self.rules.append(rule)
 
     def top(self) -> dict[str, Entry]:
         root = replace(self.document, lines=self.lines).root

@@ -37,7 +37,7 @@ def plain_units(spec: Spec, top: Mapping[str, Entry]) -> list[str]:
         is_plain = (
             each.count == 1 and given.keys() <= set(PLAIN) and not (waits or (is_aging and each.is_repaired))
         )
-        is_plain = is_plain and word not in tied and "rules" not in top
+        is_plain = is_plain and word not in tied and "rules" not in top and not each.chain
         if (
             "probability" in given
             and len(given) > 1 + ("dormancy" in given)

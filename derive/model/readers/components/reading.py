@@ -22,8 +22,9 @@ SHARES: tuple[str, ...] = ("coverage", "switch", "common_cause", "common_cause_h
 SHARES += ("partial_coverage", "test_coverage", "probability")
 TIMES = ("test", "test_offset", "partial_test", "overhaul")
 PLAIN = ("probability", "failure", "repair", "dormancy")  # all that a unit with just two states has
+OF_SUBMODELS = ("model", "set", "variant", "up", "down", "sheet")
 _FORMULAS = (*RATES, *SHARES, *TIMES, "dormancy")
-_KEYS = ("count", "active", *_FORMULAS, "stagger", "about", "latex")
+_KEYS = ("count", "active", *_FORMULAS, "stagger", "about", "latex", *OF_SUBMODELS)
 MOST_STAGGERED = 16
 _NEEDS = {  # a key means nothing without one of these
     "standby": ("active",),
@@ -54,11 +55,21 @@ def component_entries(section: Entry) -> dict[str, Entry]:
     return entries
 
 
-def read_component(entry: Entry, spec: Spec) -> Component:
+def component_name(entry: Entry) -> str:
     word = canonical(entry.key)
     if not is_name(word) or word in (*VARIABLES, *SHORTHANDS, "up", "down"):
         entry.fail(f"{entry.key} cannot name a component. Choose a name that has no other meaning.")
-    fields = entry.table(_KEYS)
+    return word
+
+
+def read_component(entry: Entry, spec: Spec) -> Component:
+    if isinstance(entry.value, Component):  # of a sub-model
+        return entry.value
+    word, fields = component_name(entry), entry.table(_KEYS)
+    for key in filter(fields.__contains__, OF_SUBMODELS):
+        if key in ("up", "down") and fields[key].has_own_line:
+            fields[key].fail_as_slid()
+        fields[key].fail(f'{word} has {key}, which needs model = "…" too.')
     if fields.keys().isdisjoint(("failure", "hidden", "probability")):
         entry.fail(f'{word} never fails. Add failure = "…", hidden = "…" or probability = "…".')
     if "dormancy" in fields and "events" not in entry.path:
@@ -74,12 +85,12 @@ def read_component(entry: Entry, spec: Spec) -> Component:
     for key, needed in (*_NEEDS.items(), ("partial_test", ("test",))) if len(fields) > 1 else ():
         if key in fields and fields[key].value is not False and fields.keys().isdisjoint(needed):
             fields[key].fail(f"{word} has {key}, which needs {' or '.join(needed)} too.")
-    count = _whole(fields["count"], f"the count of {word}", spec) if "count" in fields else 1
+    count = whole_number(fields["count"], f"the count of {word}", spec) if "count" in fields else 1
     if count >= MAX_STATES:
         fields["count"].fail(
             f"so many units of {word} make more than {MAX_STATES:,} states, which is the limit."
         )
-    active = _whole(fields["active"], f"the active of {word}", spec) if "active" in fields else count
+    active = whole_number(fields["active"], f"the active of {word}", spec) if "active" in fields else count
     if active > count:
         fields["active"].fail(f"{word} has {active} active units, but only {count} in all. Raise its count.")
     if active < count and "hidden" in fields:
@@ -154,7 +165,7 @@ def read_policy(entry: Entry | None, components: Mapping[str, Component], spec: 
     aging = [word for word, each in components.items() if is_law(each.given.get("failure", ZERO), spec)]
     if aging and "rest" in fields and fields["rest"].flag():
         fields["rest"].fail(f"the failure of {aging[0]} is a law, whose clock cannot rest. Leave out rest.")
-    crews = _whole(fields["crews"], "crews", spec) if "crews" in fields else None
+    crews = whole_number(fields["crews"], "crews", spec) if "crews" in fields else None
     units = sum(each.count for each in components.values() if each.is_repaired)
     return RepairPolicy(
         crews=crews if crews and crews < units else None,
@@ -164,7 +175,7 @@ def read_policy(entry: Entry | None, components: Mapping[str, Component], spec: 
     )
 
 
-def _whole(entry: Entry, subject: str, spec: Spec) -> int:
+def whole_number(entry: Entry, subject: str, spec: Spec) -> int:
     with entry.about(subject):
         value = fixed_number(Scope(spec).formula(as_formula(entry.value)))
     if value.denominator != 1 or value < 1:
