@@ -54,6 +54,10 @@ class ComponentWords:
 
     def crew_sentences(self) -> Text:
         policy, said = self.spec.repair, []
+        if self.spec.submodels:
+            said.append(self._say("submodels"))
+            if all(each.submodel for each in self.spec.components.values()):
+                return (" ", *said[0])
         if policy.crews:
             said.append(self._say("crews", count=(str(policy.crews),)))
         elif policy.priority:
@@ -99,6 +103,9 @@ class ComponentWords:
 
     def _data(self, component: Component) -> Iterator[Text]:
         given = component.given
+        if model := self.spec.submodels.get(component.submodel):
+            key = "model" if model.name == component.name else "part_of_model"
+            yield self._say(key, name=(model.spec.title or model.spec.origin,))
         if component.active < component.count:
             yield self._say("active" if "standby" in given else "cold", count=(str(component.active),))
         for key, formula in given.items():

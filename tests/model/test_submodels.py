@@ -19,7 +19,7 @@ initial = { mains = "p", battery = "1 - p" }
 assume = "lambda < mu"
 [parameters]
 lambda = 0.3
-nu = 0.7
+nu = { value = 0.7, error_factor = 3 }
 mu = 2
 p = { value = 0.9, range = [0, 1] }
 cost = 5
@@ -105,6 +105,7 @@ def test_parameters_stay_apart_and_keep_their_conditions(model):
     agrees(found, by_kronecker(min, ups(), unit(0.2, 1.5)))
     agrees(model(main, {"a_lambda": 0.5}), by_kronecker(min, ups(0.5), unit(0.2, 1.5)))
     assert [str(each) for each in found._spec.assume] == ["a_lambda < a_mu"]
+    assert found._spec.parameters["a_nu"].error_factor == 3
     with pytest.raises(InputError, match="outside its range"):
         model(main, {"a_p": 2})
     assert "q <= 1" in map(str, model(system('model = "ups.toml", set = { p = "q" }'))._spec.assume)

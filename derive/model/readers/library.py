@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from derive.errors import InputError, suggestion
+from derive.model.readers.reader import read
 from derive.model.readers.whole import whole_of
 from derive.model.spec import Spec
 
@@ -43,7 +44,10 @@ class Library:
                 raise InputError(
                     f"there are more than {MAX_MODELS:,} files of sub-models, which is the limit."
                 )
-            self._read[key] = self.load(path, origin, inner, settings=settings, **options)
+            spec = self.load(path, origin, inner, settings=settings, **options)
+            if drawn := spec.document.drawn:  # its random numbers stay uncertain only as parameters
+                spec = read(drawn, spec.variant, spec.overrides)
+            self._read[key] = spec
         return self._read[key]
 
     def whole(self, spec: Spec) -> Spec:

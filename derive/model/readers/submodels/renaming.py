@@ -82,14 +82,15 @@ class Renaming:
         return list(found.values())
 
     def parameters(self) -> list[Parameter]:
-        """Those that were met, and keep the child's values."""
-        return [
-            replace(each, name=self.prefix + word, latex="")
-            for word, each in self.child.parameters.items()
-            if word in self.used
-            and self.names.get(word) is name(self.prefix + word)
-            and word not in self.given
-        ]
+        """Those that keep the child's values: the ones that were met, and those on which their uncertainty rests."""
+        found: dict[str, Parameter] = {}
+        own = [x for word, x in self.child.parameters.items() if word not in self.given]
+        own = [each for each in own if self.names.get(each.name) is name(self.prefix + each.name)]
+        while waiting := [each for each in own if each.name in self.used and each.name not in found]:
+            for each in waiting:
+                law = each.uncertainty and self._renamed(each.uncertainty, is_law=True)
+                found[each.name] = replace(each, name=self.prefix + each.name, latex="", uncertainty=law)
+        return [found[each.name] for each in own if each.name in found]
 
     def _renamed(self, resolved: Expr, is_law: bool = False) -> Expr:
         def named_laws(expr: Expr, args: list[Expr]) -> Expr:
