@@ -10,6 +10,8 @@ from derive.language.expression import ONE, ZERO, Expr, joined, name, node, numb
 from derive.model.readers.submodels.renaming import Renaming
 from derive.model.spec import Chain, Spec, Transition, branchings
 
+MOST_NAMED = 16  # states; up to here, reports say which one each number stands for
+
 
 def single(graph: Spec, stem: str, outputs: Mapping[str, Sequence[int]], names: Renaming) -> Chain:
     """One variable numbers the states. Each of the `outputs` is another, with a value for each state."""
@@ -47,8 +49,9 @@ def single(graph: Spec, stem: str, outputs: Mapping[str, Sequence[int]], names: 
             rules.append(rule)
     starts = {i: names.formula(chance) for i, chance in graph.initial.items() if chance is not ZERO}
     first = values[min(starts)]
+    key = "; ".join(f"{i}: {each.name}" for i, each in enumerate(graph.states)) * (len(values) <= MOST_NAMED)
     return Chain(
-        variables={word: {"max": len(values) - 1, "initial": first[word]}},
+        variables={word: {"max": len(values) - 1, "initial": first[word], "about": key}},
         first=first,
         rules=tuple(rules),
         clocks={renamed[x]: each for x, each in clocks.items()}
@@ -75,7 +78,10 @@ def pooled(graph: Spec, word: str, count: int, names: Renaming) -> Chain:
             }
         )
     return Chain(
-        variables={each: {"max": count, "initial": first[each]} for each in counters},
+        variables={
+            x: {"max": count, "initial": first[x], "about": f"{word}: {state.name}"}
+            for x, state in zip(counters, graph.states, strict=True)
+        },
         first=first | {word: count * (start in up)},
         rules=tuple(rules),
     )

@@ -18,6 +18,7 @@ from derive.language.expression import (
     verbatim,
     walk,
 )
+from derive.language.symbols import default_symbol, word_symbol
 from derive.model.scope import VARIABLES, scope_of
 from derive.model.spec import NamedLaw, Parameter, Spec
 
@@ -89,8 +90,20 @@ class Renaming:
         while waiting := [each for each in own if each.name in self.used and each.name not in found]:
             for each in waiting:
                 law = each.uncertainty and self._renamed(each.uncertainty, is_law=True)
-                found[each.name] = replace(each, name=self.prefix + each.name, latex="", uncertainty=law)
+                found[each.name] = replace(
+                    each, name=self.prefix + each.name, latex=self._symbol(each), uncertainty=law
+                )
         return [found[each.name] for each in own if each.name in found]
+
+    def _symbol(self, parameter: Parameter) -> str:
+        """The child's own, with the sub-model's name as one more subscript."""
+        own, mark = parameter.latex or default_symbol(parameter.name), word_symbol(self.prefix[:-1])
+        if "^" in own or own.count("_") > 1 or "\\text" in own:
+            return ""
+        stem, _, script = own.partition("_")
+        if script and not (script[0] == "{" and script[-1] == "}" and stem.count("{") == stem.count("}")):
+            return ""
+        return f"{stem}_{{{script[1:-1]},{mark}}}" if script else f"{stem}_{{{mark}}}"
 
     def _renamed(self, resolved: Expr, is_law: bool = False) -> Expr:
         def named_laws(expr: Expr, args: list[Expr]) -> Expr:
