@@ -1,10 +1,11 @@
 """The errors that users see. Each message names the place, the cause and the next move."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from contextlib import contextmanager
 
 from derive.alphabets import as_seen, difference
+from derive.spelling import meant_word
 
 
 class DeriveError(Exception):
@@ -68,16 +69,20 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=1)
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the known word nearest to `word`, or nothing if none is near."""
-    from difflib import get_close_matches
+def suggestion(word: str, known: Iterable[str], plural: str = "", most: int = 24) -> str:
+    """A sentence that offers the known word of which `word` is a slip of the pen.
 
-    known, seen = sorted(known), as_seen(word)
+    If there is none, it lists what is known, under the name `plural`. Without that name it is empty.
+    """
+    known = sorted(known) if isinstance(known, Set) else list(dict.fromkeys(known))
+    seen = as_seen(word)
     if twin := next((each for each in known if each != word and as_seen(each) == seen), None):
         return f" Did you mean {twin}? {word} only looks like {twin}: {difference(word, twin)}."
-    by_lower_case = {candidate.lower(): candidate for candidate in known}
-    close = get_close_matches(word.lower(), by_lower_case, n=1)
-    return f" Did you mean {by_lower_case[close[0]]}?" if close else ""
+    if meant := meant_word(word, known):
+        return f" Did you mean {meant}?"
+    if not plural:
+        return ""
+    return f" The {plural} are {listing(known, most)}." if known else f" There are no {plural}."
 
 
 def listing(words: Sequence[str], most: int = 8) -> str:

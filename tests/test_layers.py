@@ -8,6 +8,7 @@ import derive
 
 LAYERS = [
     "alphabets",
+    "spelling",
     "errors",
     "watch",
     "memory",

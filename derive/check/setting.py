@@ -83,7 +83,7 @@ class Setting:
                 ]
             elif word not in spec.constants:
                 raise InputError(
-                    f"gives a range for {word}, which is not a parameter.{suggestion(word, parameters)}"
+                    f"gives a range for {word}, which is not a parameter.{suggestion(word, parameters, 'parameters')}"
                 )
         # `at` names a point, so a derivative does not move the parameters that it has tied.
         held = frozenset(

@@ -191,7 +191,7 @@ class Entry:
             if allowed is not None and key not in allowed:
                 if key in TOP_KEYS and self.path and entry.has_own_line:
                     entry.fail_as_slid()
-                hint = suggestion(key, allowed) or f" The keys are {', '.join(allowed)}."
+                hint = suggestion(key, allowed, "keys", most=len(allowed))
                 entry.fail(f"{key} is not a key that {self.key} can have.{hint}")
         return entries
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 
-from derive.errors import InputError, suggestion
+from derive.errors import InputError, listing, suggestion
 from derive.language.laws import FAMILIES, LAWS, example_of
 from derive.language.measures import HANDBOOK_MEASURES, SHORTHANDS
 from derive.language.vocabulary import SIGNATURES
@@ -30,18 +30,11 @@ def not_a_number(spec: Spec, word: str, states: Container[str]) -> str:
         return f"uses the law {word} as a number. For its mean, write mean({word})."
     if word in states:
         return f"uses the state {word} as a number. For its probability, write stationary({word})."
-    hint = suggestion(
-        word,
-        [
-            *spec.parameters,
-            *spec.definitions,
-            *spec.measures,
-            *SHORTHANDS,
-            *HANDBOOK_MEASURES,
-            *spec.constants,
-            *spec.variables,
-            *spec.rewards,
-        ],
+    own = [*spec.parameters, *spec.constants, *spec.definitions, *spec.measures, *spec.variables]
+    built_in = [*SHORTHANDS, *HANDBOOK_MEASURES]
+    hint = suggestion(word, [*own, *built_in, *spec.rewards]) or (
+        (f" The model has {listing(own, 24)}." if own else "")
+        + f" The built-in measures are {', '.join(built_in)}."
     )
     return f"uses {word}, which is not a parameter or a measure.{hint}"
 
@@ -63,7 +56,8 @@ def not_a_function(spec: Spec, word: str) -> str:
         for letter, each in _TEXTBOOK.items()
     }
     hint = usual.get(word) or suggestion(word, [*SIGNATURES, *spec.definitions, *spec.measures])
-    return f"uses {word}, which is not a function.{hint or f' For a product, write {word}*(…).'}"
+    hint = hint or f" For a product, write {word}*(…). The functions are {', '.join(sorted(SIGNATURES))}."
+    return f"uses {word}, which is not a function.{hint}"
 
 
 def usage(function: str) -> str:

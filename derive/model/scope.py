@@ -183,7 +183,9 @@ class Scope:
         if word == "General":
             raise InputError("uses General without a name for the law. Declare it under [laws].")
         if expr.op != "call" or word not in LAWS:
-            hint = suggestion(word, [*self.spec.laws, *LAWS]) or " A law is written as in Weibull(2, 1000)."
+            hint = suggestion(word, [*self.spec.laws, *LAWS]) or (
+                f" A law is written as in Weibull(2, 1000). The laws are {', '.join(LAWS)}."
+            )
             raise InputError(f"has {to_text(expr)} where a law should stand.{hint}")
         if (group := FAMILIES[word].repeated) and (len(expr.args) - len(LAWS[word].rstrip("+"))) % group:
             raise InputError(f"gives {word} {len(expr.args)} argument(s), but it takes {usage(word)}.")
@@ -458,7 +460,9 @@ class Scope:
                 raise InputError(
                     f"gives {operator} the constant {word}, which fixes the graph. Change it with --set."
                 )
-            raise InputError(f"gives {operator} {word} where it needs a parameter.{suggestion(word, known)}")
+            raise InputError(
+                f"gives {operator} {word} where it needs a parameter.{suggestion(word, known, 'parameters')}"
+            )
         return expr
 
     def _apply(self, entry: Definition, args: list[Expr], path: tuple[str, ...]) -> Expr:

@@ -8,7 +8,7 @@ from typing import Any
 
 from derive.algebra.balls.field import PointField
 from derive.algebra.laws import law_of
-from derive.errors import NO_VALUE, InputError, listing, located, suggestion, warn
+from derive.errors import NO_VALUE, InputError, located, suggestion, warn
 from derive.language.expression import Expr, call, free_names, name, number, substitute, walk
 from derive.language.functions import LAW_FUNCTIONS
 from derive.language.names import canonical, python_keyword
@@ -35,10 +35,7 @@ def parameter_named(spec: Spec, word: str) -> Parameter:
         raise InputError(
             f"{word} is defined by a formula, so it cannot be set. Set the parameters that it uses."
         )
-    hint = (
-        suggestion(word, [*spec.parameters, *spec.constants])
-        or f" The parameters are {listing(list(spec.parameters)) or 'none'}."
-    )
+    hint = suggestion(word, [*spec.parameters, *spec.constants], "parameters")
     raise InputError(f"{word} is not a parameter.{hint}")
 
 

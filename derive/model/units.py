@@ -69,7 +69,7 @@ def with_time_unit(spec: Spec, entry: Entry | None) -> Spec:
     if entry:
         label = read_label(entry.text())
         if not (label.is_pure and len(label.times) == 1 and label.power == 1):
-            hint = suggestion(entry.text(), TIME_WORDS) or ' Write "h", "year" or the like.'
+            hint = _meant_time(entry.text()) or ' Write "h", "year" or the like.'
             entry.fail(f"time_unit is {entry.text()}, which is not a unit of time.{hint}")
         spec = replace(spec, time_unit=entry.text().strip())
     scale, parameters = _Timescale(spec), {}
@@ -128,6 +128,12 @@ def _converted(parameter: Parameter, label: Label, scale: _Timescale, time_unit:
     )
 
 
+def _meant_time(word: str) -> str:
+    """The spellings of one unit are no rivals, as hour and hours are not."""
+    hints = {unit: hint for each, unit in reversed(TIME_WORDS.items()) if (hint := suggestion(word, [each]))}
+    return hints.popitem()[1] if len(hints) == 1 else ""
+
+
 def _warn_of_unread(entry: Described, label: Label) -> None:
     if label.unread:
         warn(
@@ -135,8 +141,8 @@ def _warn_of_unread(entry: Described, label: Label) -> None:
             f"“{label.unread}”. If the model does not allow for it, put it into the value."
         )
     for word in () if label.times else label.words:
-        if len(word) > 3 and (close := get_close_matches(word, TIME_WORDS, n=1, cutoff=0.75)):
-            warn(f"{entry.place}: {word} is taken as a label, not a unit of time. Did you mean {close[0]}?")
+        if len(word) > 3 and get_close_matches(word, TIME_WORDS, n=1, cutoff=0.75):
+            warn(f"{entry.place}: {word} is taken as a label, not a unit of time.{_meant_time(word)}")
 
 
 def check_other_units(spec: Spec) -> None:

@@ -194,7 +194,7 @@ def test_formula_is_read_as_its_author_meant(spec, symbols, latex, text):
         (r"a \mid b \mid c", "not understood"),
         (r"\lambda(t)", "takes no arguments"),
         (r"c(T/2)", "takes no arguments"),
-        (r"\lambda_{DV}", r"Did you mean \lambda_{"),
+        (r"\lambda_{DV}", "not a known symbol"),
         (r"a + \lamda", r"character 5 .* Did you mean \lambda?"),
         (r"\mu'", "not a known symbol"),
         (r"\sum_{i=1}^{4} T_i", "subscript 4, is not a known symbol"),

@@ -102,5 +102,5 @@ class Symbols:
         return fresh_name(wish.replace("'", "_prime"), used) if wish in used else wish
 
     def nearest(self, latex: str) -> str:
-        """A sentence that offers the known symbol nearest to `latex`, or nothing."""
+        """A sentence that offers the known symbol of which `latex` is a slip, or nothing."""
         return suggestion(latex, set(self.written) - {latex})

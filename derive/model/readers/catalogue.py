@@ -52,7 +52,7 @@ def load_spec(
     known = {} if os.path.isfile(origin) else catalogue()
     path = known.get(origin, Path(origin))
     if not os.path.exists(path):
-        hint = suggestion(origin, known) or " `derive list` shows the catalogue."
+        hint = suggestion(origin.removesuffix(".toml"), known) or " `derive list` shows the catalogue."
         raise InputError(f"{origin}: there is no such file, and no such model in the catalogue.{hint}")
     options = variant, settings, properties, free, measures, sheet, decide, is_all, values
     return _load(path, origin, library().inside(path, origin), *options, **choices)

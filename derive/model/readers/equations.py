@@ -81,7 +81,7 @@ def _refuse_unknown_names(formula: Expr, unknowns: Mapping[str, int], spec: Spec
     for word in free_names(formula) if spec.parameters else ():
         if word not in known:
             raise InputError(
-                f"uses {word}, which is not a parameter or a state with an equation.{suggestion(word, known)}"
+                f"uses {word}, which is not a parameter or a state with an equation.{suggestion(word, known, 'names')}"
             )
 
 

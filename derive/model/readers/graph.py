@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
-from derive.alphabets import DASHES
+from derive.alphabets import DASHES, as_seen
 from derive.errors import listing, suggestion, warn
 from derive.language.expression import ONE, Expr
 from derive.language.names import canonical, is_name, plainly_spaced
@@ -31,6 +32,13 @@ def described(word: str, entry: Entry, fields: Mapping[str, Entry]) -> dict[str,
     return {"name": word, "place": entry.place, **words}
 
 
+def _resembles(word: str, others: Sequence[str]) -> bool:
+    """Looser than a slip of the pen, as work is like working."""
+    return as_seen(word) in map(as_seen, others) or bool(
+        get_close_matches(word.lower(), map(str.lower, others))
+    )
+
+
 def read_transition(
     source: int, target: int, entry: Entry, fields: Mapping[str, Entry], subject: str, spec: Spec
 ) -> Transition:
@@ -51,7 +59,7 @@ def _clock(entry: Entry, spec: Spec) -> str:
     word = canonical(entry.text())
     if word not in spec.clocks:
         hint = " For a timer that starts anew in each state, write after." if word in spec.laws else ""
-        entry.fail(f"{word} is not declared under [clocks].{hint or suggestion(word, spec.clocks)}")
+        entry.fail(f"{word} is not declared under [clocks].{hint or suggestion(word, spec.clocks, 'clocks')}")
     return word
 
 
@@ -159,7 +167,8 @@ class GraphReader:
         for i, entry in enumerate(self._section("states").values()):
             if i not in touched and entry.key in TOP_KEYS and transitions:
                 entry.fail_as_slid()
-            if i not in touched and (hint := suggestion(entry.key, unlisted)):
+            if i not in touched and _resembles(entry.key, unlisted):
+                hint = suggestion(entry.key, unlisted, "states that [states] lacks")
                 entry.fail(f"the state {entry.key} is in no transition.{hint}")
 
     def _state(self, word: str, entry: Entry) -> int:

@@ -60,7 +60,7 @@ def check_translations(spec: Spec) -> None:
             if phrase == "latex":
                 for word, symbol in entry.table().items():
                     if canonical(word) not in names:
-                        symbol.fail(f"{word} is not a name in the model.{suggestion(word, names)}")
+                        symbol.fail(f"{word} is not a name in the model.{suggestion(word, names, 'names')}")
             elif phrase in TOP_KEYS and (phrase not in phrases or not isinstance(entry.value, str)):
                 entry.fail_as_slid(" To translate it, use the model's own words as the key.")
             elif not isinstance(entry.value, str):

@@ -48,7 +48,7 @@ def with_constants(
         )
     for word in set(spec.free) - spec.sizes - spec.constants.keys() if not spec.document.dialect else ():
         raise InputError(
-            f"{spec.origin}: {word} is not a constant, so it cannot be freed.{suggestion(word, entries)}"
+            f"{spec.origin}: {word} is not a constant, so it cannot be freed.{suggestion(word, entries, 'constants')}"
         )
     return spec
 
@@ -99,7 +99,9 @@ def read_rule(entry: Entry, spec: Spec) -> Rule:
     updates = {}
     for key, each in fields["set"].table().items() if "set" in fields else ():
         if (word := canonical(key)) not in spec.variables:
-            each.fail(f"this rule sets {word}, which is not a variable.{suggestion(word, spec.variables)}")
+            each.fail(
+                f"this rule sets {word}, which is not a variable.{suggestion(word, spec.variables, 'variables')}"
+            )
         updates[word] = each.formula(f"the new value of {word}")
     pattern = read_transition(0, 0, entry, fields, "this rule", spec)
     when = fields["when"].formula("the condition") if "when" in fields else None
@@ -130,7 +132,7 @@ def read_reward(entry: Entry, spec: Spec, claim: Claimer) -> Reward:
             by_rule[canonical(key)] = each.formula(subject)
         else:
             each.fail(
-                f'{key} is neither the name of a rule nor a transition such as "a -> b".{suggestion(key, rules)}'
+                f'{key} is neither the name of a rule nor a transition such as "a -> b".{suggestion(key, rules, "named rules")}'
             )
     return Reward(
         **described(word, entry, fields), rates=tuple(rates), by_rule=by_rule, by_arrow=tuple(by_arrow)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from derive.errors import InputError, listing, located, suggestion, warn
-from derive.language.expression import ZERO, Expr, number, substitute
+from derive.language.expression import ZERO, Expr, free_names, number, substitute
 from derive.language.names import canonical
 from derive.language.text import to_text
 from derive.model.document import Entry, TabledValue
@@ -88,6 +88,12 @@ def _valued(spec: Spec, parameter: Parameter, row: TabledValue) -> Parameter:
             parameter = with_error_factor(parameter, row.error_factor)
     if row.value is None:
         return parameter
+    if parameter.uncertainty is not None and parameter.name not in free_names(parameter.uncertainty):
+        warn(
+            f"{row.place}: this value takes the place of {to_text(parameter.uncertainty)}, so {parameter.name} is "
+            "no longer uncertain. Give it an error factor in a column headed EF."
+        )
+        parameter = replace(parameter, uncertainty=None)
     with located(f"{row.place}: the value of {parameter.name} "):
         factor = _factor(spec, parameter, row)
         value = substitute(row.value * number(factor), {})

@@ -100,7 +100,9 @@ def _members(
         )
     for word in found:
         if word not in events:
-            group.fail(f"the member {word} of {group.key} is not an event.{suggestion(word, events)}")
+            group.fail(
+                f"the member {word} of {group.key} is not an event.{suggestion(word, events, 'events')}"
+            )
         if word in grouped:
             group.fail(f"{word} is a member of {group.key} and of an earlier group. It can be in only one.")
     return found

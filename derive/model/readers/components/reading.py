@@ -155,7 +155,9 @@ def read_policy(entry: Entry | None, components: Mapping[str, Component], spec: 
     first: list[str] = []
     for each in fields["priority"].items() if "priority" in fields else ():
         if (word := canonical(each.text())) not in components:
-            each.fail(f"priority lists {word}, which is not a component.{suggestion(word, components)}")
+            each.fail(
+                f"priority lists {word}, which is not a component.{suggestion(word, components, 'components')}"
+            )
         if word in first:
             each.fail(f"priority lists {word} twice.")
         first.append(word)

@@ -119,7 +119,7 @@ class _GateReader:
         word = word or canonical(entry.text().strip())
         if word not in self.entries and word not in self.spec.components:
             entry.fail(
-                f"{word} is not a gate or an event.{suggestion(word, [*self.entries, *self.spec.components])}"
+                f"{word} is not a gate or an event.{suggestion(word, [*self.entries, *self.spec.components], 'gates and events')}"
             )
         return word
 

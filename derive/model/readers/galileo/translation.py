@@ -110,7 +110,10 @@ class _Translation:
     def _input(self, word: str, statement: Statement) -> str:
         if word not in self.elements:
             hint = " Is a semicolon missing?" if "=" in word or word in ("and", "or", *_FUNCTIONS) else ""
-            self._fail(statement, f"{word} is not declared.{hint or suggestion(word, self.elements) or ''}")
+            self._fail(
+                statement,
+                f"{word} is not declared.{hint or suggestion(word, self.elements, 'gates and events')}",
+            )
         if self._is_rule(word):
             self._fail(
                 statement, f"{word} is a {self.kinds[word]}, which cannot fail. Only an or may list it."
@@ -126,7 +129,7 @@ class _Translation:
         if not vote and kind not in known:
             self._fail(
                 statement,
-                f"{kind} is not a kind of gate that derive supports.{suggestion(kind, known) or ''}",
+                f"{kind} is not a kind of gate that derive supports.{suggestion(kind, known, 'kinds')}",
             )
         written = [each.text for each in statement.words[2:]]
         if not written:

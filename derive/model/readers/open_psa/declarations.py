@@ -70,7 +70,7 @@ class Declarations:
             elif tag in _UNREAD:
                 element.fail(f"<{tag}> is not supported. {_UNREAD[tag]}")
             else:
-                hint = suggestion(tag, [*_KINDS, *_CONTAINERS, "model-data"])
+                hint = suggestion(tag, [*_KINDS, *_CONTAINERS, "model-data"], "declarations")
                 element.fail(f"<{tag}> cannot stand in <{parent.tag}>.{hint}")
 
     def _add(self, new: Declared) -> Declared:
@@ -100,7 +100,7 @@ class Declarations:
         if (hidden := self._private.get(word)) and self._known[hidden.kind] is known:
             reference.fail(f"{word} is private to its container. Write {hidden.container}{word}.")
         if kind not in ("basic-event", "event") or "." in word:
-            reference.fail(f"the {kind} {word} is not declared.{suggestion(word, known)}")
+            reference.fail(f"the {kind} {word} is not declared.{suggestion(word, known, 'declared names')}")
         # The format lets a basic event go without a declaration.
         found = self._add(Declared("basic-event", word, Element(kind, {}, reference.origin, reference.line)))
         self.undeclared.append(found)

@@ -144,7 +144,7 @@ class Expressions:
             element.fail(f"<{tag}> is not supported.")
         if tag not in _OPERATIONS:
             element.fail(
-                f"<{tag}> is not an expression.{suggestion(tag, [*_OPERATIONS, *BUILT_INS, 'float'])}"
+                f"<{tag}> is not an expression.{suggestion(tag, [*_OPERATIONS, *BUILT_INS, 'float'], 'expressions', most=60)}"
             )
         counts, build = _OPERATIONS[tag]
         args = [self.formula(each, container) for each in element.parts(*counts)]

@@ -19,7 +19,9 @@ def gate_formula(element: Element, meaning: Callable[[Element], Expr]) -> Expr:
     if tag == "constant":
         return name("true" if element.truth() else "false")
     if tag not in _CONNECTIVES:
-        element.fail(f"<{tag}> cannot stand in a gate.{suggestion(tag, [*_CONNECTIVES, *REFERENCES])}")
+        element.fail(
+            f"<{tag}> cannot stand in a gate.{suggestion(tag, [*_CONNECTIVES, *REFERENCES], 'choices')}"
+        )
     inputs = [gate_formula(each, meaning) for each in element.parts(*_COUNTS.get(tag, ()))]
     match tag:
         case "and" | "or" | "null":

@@ -79,7 +79,7 @@ class _Translation:
         for word in (each for each in self.to_free if each not in known):
             raise InputError(
                 f"{self.root.origin}: --free takes a basic event, a house event or a group of common causes, "
-                f"and {word} is none.{suggestion(word, known)}"
+                f"and {word} is none.{suggestion(word, known, 'choices')}"
             )
 
     def _top(self, chosen: object) -> Declared:
@@ -87,7 +87,7 @@ class _Translation:
             word = ", ".join(map(str, chosen)) if isinstance(chosen, list | tuple) else str(chosen)
             if (word := word.strip()) not in (known := self._by_name(EVENTS)):
                 raise InputError(
-                    f"{self.root.origin}: --down takes one gate, and {word} is none.{suggestion(word, known)}"
+                    f"{self.root.origin}: --down takes one gate, and {word} is none.{suggestion(word, known, 'choices')}"
                 )
             return known[word]
         if not self.inputs:

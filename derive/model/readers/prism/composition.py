@@ -72,7 +72,9 @@ class Composition:
                 if word in shared and command.action:
                     raise InputError(f"has an action, so it cannot update the global variable {word}.")
                 if word not in (*own, *shared):
-                    raise InputError(f"updates {word}, which is not its variable.{suggestion(word, own)}")
+                    raise InputError(
+                        f"updates {word}, which is not its variable.{suggestion(word, own, 'variables of this module')}"
+                    )
                 updates[meaning.spelling[word]] = as_stored(
                     meaning.of(value, renaming), word in meaning.booleans
                 )

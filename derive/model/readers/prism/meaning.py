@@ -103,7 +103,7 @@ class Meaning:
         if word not in self.spelling:
             known = [each for each in (*self.spelling, *self.written_out) if ('"' in each) == ('"' in word)]
             what = "a label" if '"' in word else "a constant, a variable or a formula"
-            raise InputError(f"uses {word}, which is not {what}.{suggestion(word, known)}")
+            raise InputError(f"uses {word}, which is not {what}.{suggestion(word, known, 'known ones')}")
         found = name(self.spelling[word])
         return node("=", (found, ONE)) if word in self.booleans else found
 

@@ -224,7 +224,7 @@ class Queries:
         rewards = self.rewards
         found = [ours for i, (theirs, ours) in enumerate(rewards, 1) if query.reward in (i, theirs)]
         if not found:
-            hint = suggestion(str(query.reward), dict(rewards))
+            hint = suggestion(str(query.reward), filter(None, dict(rewards)), "named ones")
             raise InputError(
                 f"uses the reward structure {query.reward}, which the model does not have.{hint}"
             )

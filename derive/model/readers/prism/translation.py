@@ -234,7 +234,7 @@ class _Translation:
                 cause = (
                     "the graph or a label depends on it" if word in doubles else "it is not a double constant"
                 )
-                hint = "" if word in self.declared else suggestion(word, doubles)
+                hint = "" if word in self.declared else suggestion(word, doubles, "double constants")
                 raise InputError(f"{self.origin}: {word} cannot be freed: {cause}.{hint}")
         defaults: dict[str, Expr] = {}
         for word in order:
@@ -272,7 +272,7 @@ class _Translation:
             for item in items:
                 with located(f"{self.origin}:{item.line}: this reward "):
                     if item.action and item.action not in composition.parties:
-                        hint = suggestion(item.action, composition.parties)
+                        hint = suggestion(item.action, composition.parties, "actions")
                         raise InputError(f"is for the action {item.action}, which no command has.{hint}")
                     guard, amount = self.meaning.of(item.guard), self.meaning.of(item.amount)
                     action = UNLABELLED if item.action == "" else item.action

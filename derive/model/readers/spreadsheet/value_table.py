@@ -253,7 +253,7 @@ def _filled(sheet: Sheet, layout: _Layout, row: Row, entry: TabledValue) -> Tabl
             sheet.fail(factor, f"{subject} is {factor.text}, but it should be a number, such as 3.")
         entry = replace(entry, error_factor=size)
     if not cell:
-        if entry.error_factor is None:
+        if layout.value or entry.error_factor is None:
             sheet.fail(row[layout.name], f"{entry.name} has no value. Fill it in, or begin the row with #.")
         return entry
     _refuse_split_number(sheet, row, layout.value, layout.head)
