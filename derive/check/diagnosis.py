@@ -14,6 +14,7 @@ from derive.check.verdict import Finding
 from derive.errors import NO_ANSWER
 from derive.language.expression import Expr, free_names, size
 from derive.language.measures import SHORTHANDS
+from derive.model.safety import handbook_word
 from derive.model.scope import scope_of
 from derive.model.spec import Spec
 from derive.solvers.results.closed_form import closed_form
@@ -29,6 +30,8 @@ def better(spec: Spec, quantity: Expr) -> int:
         return 1 if entry.better == "higher" else -1
     if entry and entry.formula is not quantity:
         return better(spec, entry.formula)
+    if handbook_word(spec, quantity):
+        return -1
     if (
         quantity.op == "add"
         and len(quantity.args) == 2

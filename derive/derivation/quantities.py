@@ -5,7 +5,8 @@ from fractions import Fraction
 from derive.derivation.steps import Quantity
 from derive.errors import MissingValue
 from derive.language.expression import Expr, node, number
-from derive.language.measures import measure_named
+from derive.language.measures import HANDBOOK_MEASURES, measure_named
+from derive.model.safety import handbook_word
 from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
 from derive.solvers.results.numbers import point_of, value_of
@@ -31,7 +32,7 @@ def quantity_of(spec: Spec, typed: Expr) -> Quantity | None:
     elif exact is not None and max(abs(exact.numerator), exact.denominator) < SHORT_FRACTION:
         fraction = node("div", (number(exact.numerator), number(exact.denominator)))
     entry = spec.measures.get(typed.value) if typed.op == "name" else None
-    unit = (entry and entry.unit) or _unit(spec, formula)
+    unit = (entry and entry.unit) or _unit(spec, formula, handbook_word(spec, typed))
     return Quantity(mantissa + e + exponent, fraction, unit, value.margin)
 
 
@@ -41,9 +42,11 @@ def time_unit(spec: Spec) -> str:
     return spec.time_unit or (per.pop() if len(per) == 1 else "")
 
 
-def _unit(spec: Spec, formula: Expr) -> str:
+def _unit(spec: Spec, formula: Expr, word: str = "") -> str:
+    """`word` names a measure that resolving has turned into a plain formula."""
     if formula.is_call("leading", "at", "limit"):
         return _unit(spec, formula.args[0])
-    if not is_measure(formula) or not (unit := time_unit(spec)):
+    if not (word or is_measure(formula)) or not (unit := time_unit(spec)):
         return ""
-    return {"time": unit, "rate": f"1/{unit}"}.get(measure_named(formula.value).dimension, "")
+    dimension = HANDBOOK_MEASURES[word] if word else measure_named(formula.value).dimension
+    return {"time": unit, "rate": f"1/{unit}"}.get(dimension, "")

@@ -31,6 +31,8 @@ ROOT_SIGN, INVERSE_SIGN = r"\operatorname*{root}", r"\mathcal{L}^{-1}"
 SAFETY_SIGNS = {
     "pfd": r"\operatorname{PFD}_{\mathrm{avg}}",
     "pfh": r"\operatorname{PFH}_{\mathrm{avg}}",
+    "pfd_iec": r"\operatorname{PFD}_{\mathrm{IEC}}",
+    "pfh_iec": r"\operatorname{PFH}_{\mathrm{IEC}}",
     "sil_low": r"\operatorname{SIL}_{\mathrm{low}}",
     "sil_high": r"\operatorname{SIL}_{\mathrm{high}}",
 }

@@ -7,40 +7,58 @@ All formulas are resolved. They hold where a failure rate times a test interval 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
+from itertools import pairwise, starmap
 from math import perm
 from typing import Literal, NamedTuple
 
+from derive.algebra.symbolic.field import SymbolicField
 from derive.errors import Unsolvable
-from derive.language.expression import ONE, ZERO, Expr, add, call, factors_of, multiply, node, number
-from derive.model.spec import RepairPolicy, is_resolved_law
+from derive.language.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    Rational,
+    add,
+    call,
+    multiply,
+    node,
+    number,
+    substitute,
+)
+from derive.model.spec import Spec, is_resolved_law
 from derive.model.votes import Formulas, Vote, blocks, vote_of
 
 Kind = Literal["pfd", "pfh"]
 
+KINDS: tuple[Kind, ...] = ("pfd", "pfh")
 ARCHITECTURES = ("1oo1", "1oo2", "2oo2", "2oo3", "1oo3")
 DOWN_TIMES = ("t_CE", "t_GE", "t_G2E")
 _TESTS = ("test", "test_coverage", "overhaul", "partial_test", "partial_coverage")
 _USED = ("hidden", "failure", "repair", "test_repair", "common_cause", "common_cause_hidden", *_TESTS)
 _IGNORED = ("test_offset", "safe", "safe_repair", "common_cause_safe")
 
+# The tables of the standard that the formulas were checked against, and where they were read. See docs/annex-b.md.
+CHECKED_TABLES = {"pfd": ("B.2", "B.3", "B.4", "B.5", "B.9"), "pfh": ("B.13",)}
+TRANSCRIPTION = "github.com/Myrkh/PRISM_SIL_ENGINE"
 # What no published value was found for. Reports have words for these keys, and for those of `DIFFERENCES`.
 UNCHECKED = {
     "partial_test": "partial tests extend the rule for imperfect tests, and are not in the standard",
     "imperfect_pfh": "the standard allows for imperfect tests in the PFD only",
-    "imperfect_1oo3": "no published value was found for 1oo3 with imperfect tests",
+    "imperfect_pfd": "with imperfect tests, the standard has values only for 1oo2",
     "untested": "the mission time stands for the test interval of a channel that is never tested",
 }
 DIFFERENCES = {
     "detected": "the exact PFH counts detected failures, which the standard takes to shut the process down",
     "horizon": "the exact mean is not over a whole number of the longest test interval",
     "stagger": "the formula takes all channels to be tested together",
+    "out_of_step": "an overhaul or a test falls between more frequent tests, and reveals some failures early",
     "no_common_cause": "the formula for 2oo2 counts a common cause once for each channel",
-    "common_repair": "after a common cause, the formula keeps the group down for one whole repair time",
+    "common_repair": "the formula keeps the group down for one whole repair time, though several repairs run at once",
     "equivalent_times": "the formula merges down times of unlike lengths into one equivalent time",
     "start": "the exact mean starts with all channels sound, so that no repair after a test falls in the first interval",
-    "crews": "the formula takes each failed channel to have a crew of its own",
+    "crews": "the formula has no term for waiting for a crew",
     "rest": "the formula lets channels fail while the system is down",
     "first_order": "the formula keeps only the first term in each failure rate times down time",
     "series": "the formula adds the groups, and so counts twice the time when two are down",  # of the sum only
@@ -67,7 +85,7 @@ class Group:
     mttr: Expr
     mrt: Expr
     tiers: tuple[Tier, ...]  # the shortest interval first
-    policy: RepairPolicy
+    spec: Spec
 
     @property
     def name(self) -> str:
@@ -118,41 +136,61 @@ class Group:
         applies = {
             "partial_test": "partial_test" in given,
             "imperfect_pfh": "test_coverage" in given and kind == "pfh",
-            "imperfect_1oo3": "test_coverage" in given and kind == "pfd" and self.tolerated == 2,
+            "imperfect_pfd": "test_coverage" in given and kind == "pfd" and self.architecture != "1oo2",
             "untested": "hidden" in given and "test" not in given,
         }
         return tuple(key for key in UNCHECKED if has_times and applies[key])
 
     def differences(self, kind: Kind, horizon: Expr | None = None) -> tuple[str, ...]:
-        """Keys of `DIFFERENCES`: why the exact mean over [0, horizon], or in the long run, is not the formula."""
-        members, is_redundant, has_times = self.vote.members, self.tolerated > 0, bool(self.down_times(kind))
-        is_detected, is_repaired = self.lambda_dd is not ZERO, self.mrt is not ZERO
+        """Keys of `DIFFERENCES`: why the exact mean over [0, horizon], or in the long run, is not the formula.
+
+        A cause that the parameters' values rule out is left out.
+        """
+        members, policy, times = self.vote.members, self.spec.repair, len(self.down_times(kind))
+        is_redundant, is_detected = self.tolerated > 0, self._counts(self.lambda_dd)
+        is_repaired = self._counts(self.lambda_du * self.mrt)
+        is_mended = is_detected or is_repaired
+        tiers = [each.interval for each in self.tiers if self._counts(self.lambda_du * each.share)]
         offsets = {each.given.get("test_offset", ZERO) for each in members}
-        is_staggered = members[0].stagger or len(offsets) > 1
-        is_common = [x is not ZERO for x in (self.beta_d * self.lambda_dd, self.beta * self.lambda_du)]
-        is_mixed = len(self.tiers) + is_detected + is_repaired > 1
-        is_uneven = bool(horizon and self.tiers) and (
-            not _is_multiple(horizon or ZERO, self.tiers[-1].interval) or is_staggered or offsets != {ZERO}
+        is_staggered = bool(tiers) and (members[0].stagger or len(offsets) > 1)
+        is_shifted = is_staggered or offsets != {ZERO}
+        is_cut_short = bool(horizon and tiers and (is_shifted or not self._divides(tiers[-1], horizon)))
+        is_out_of_step = (is_shifted and "overhaul" in members[0].given) or not all(
+            starmap(self._divides, pairwise(each.interval for each in self.tiers))
         )
+        is_common = self._counts(self.beta_d * self.lambda_dd + self.beta * self.lambda_du)
+        if times > 1:
+            is_mixed = len(tiers) + is_detected + is_repaired > 1
+        else:  # t_CE weighs the two kinds of failure by their whole rates, common causes and all
+            is_mixed = is_redundant and is_detected and bool(tiers) and self._counts(self.beta - self.beta_d)
         applies = {
             "detected": kind == "pfh" and is_detected,
-            "horizon": has_times and is_uneven,
-            "stagger": is_redundant and is_staggered,
-            "no_common_cause": self.architecture == "2oo2" and any(is_common),
-            "common_repair": kind == "pfd"
-            and is_redundant
-            and (is_common[0] or (is_common[1] and is_repaired)),
-            "equivalent_times": (
-                is_mixed or is_detected
-                if len(self.down_times(kind)) > 1
-                else is_redundant and is_detected and bool(self.tiers) and self.beta is not self.beta_d
-            ),
-            "start": has_times and horizon is not None and (is_detected or is_repaired),
-            "crews": has_times and self.policy.crews is not None and (is_detected or is_repaired),
-            "rest": self.policy.rest,
+            "horizon": times and is_cut_short,
+            "stagger": times > 1 and is_staggered,
+            "out_of_step": times and tiers and is_out_of_step,
+            "no_common_cause": self.architecture == "2oo2" and is_common,
+            "common_repair": kind == "pfd" and is_redundant and is_mended and policy.crews != 1,
+            "equivalent_times": is_mixed,
+            "start": times and horizon is not None and is_mended,
+            "crews": times and policy.crews is not None and is_mended,
+            "rest": policy.rest,
             "first_order": True,
         }
         return tuple(key for key in DIFFERENCES if applies.get(key))
+
+    def _number(self, formula: Expr) -> Rational | None:
+        """At the parameters' values, if that is a fraction."""
+        with suppress(Unsolvable):
+            valued = substitute(substitute(formula, self.spec.settings), self.spec.defaults)
+            return SymbolicField().of(valued).number
+        return None
+
+    def _counts(self, formula: Expr) -> bool:
+        return self._number(formula) != 0
+
+    def _divides(self, period: Expr, time: Expr) -> bool:
+        periods = self._number(node("div", (time, period)))
+        return periods is not None and periods.denominator == 1
 
     def _hidden_time(self, parts: int) -> Expr:
         return add(x.share * (node("div", (x.interval, number(parts))) + self.mrt) for x in self.tiers)
@@ -184,7 +222,10 @@ def _group(scope: Formulas, subsystem: str, vote: Vote, mission: Expr | None, ki
     for each in vote.members:
         if key := next((key for key in each.given if key not in (*_USED, *_IGNORED)), None):
             raise Unsolvable(f"{each.name} has {key}, for which Annex B has no term.")
-    given = vote.given(scope, _USED)
+    # A key without effect may hold a name that is no parameter.
+    idle = ["common_cause", "common_cause_hidden"] * (vote.n == 1)
+    idle += ["repair"] * ("failure" not in vote.members[0].given)
+    given = vote.given(scope, [key for key in _USED if key not in idle])
     hidden, failure, beta_d = (given.get(key, ZERO) for key in ("hidden", "failure", "common_cause"))
     if is_resolved_law(failure) or given.keys().isdisjoint(("hidden", "failure")):
         raise Unsolvable(f"{vote.name} does not fail at a constant rate, as Annex B assumes.")
@@ -203,7 +244,7 @@ def _group(scope: Formulas, subsystem: str, vote: Vote, mission: Expr | None, ki
         mttr=_mean_time(given.get("repair", ZERO)),
         mrt=_mean_time(given.get("test_repair", ZERO)),
         tiers=_tiers(vote, given, mission, kind) if hidden is not ZERO and has_times else (),
-        policy=scope.spec.repair,
+        spec=scope.spec,
     )
 
 
@@ -227,15 +268,3 @@ def _mean_time(repair: Expr) -> Expr:
     if repair.op == "div":
         return repair.args[1] / repair.args[0]
     return ZERO if repair is ZERO else 1 / repair
-
-
-def _is_multiple(time: Expr, period: Expr) -> bool:
-    """Whether it is plain to see that the time is a whole number of periods."""
-
-    def split(expr: Expr) -> tuple[Fraction, Expr]:
-        factors = factors_of(expr)
-        scale = multiply(each for each in factors if each.op == "number")
-        return Fraction(scale.value), multiply(each for each in factors if each.op != "number")
-
-    (many, rest), (one, unit) = split(time), split(period)
-    return rest is unit and bool(one) and (many / one).denominator == 1

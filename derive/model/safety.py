@@ -4,9 +4,10 @@ from fractions import Fraction
 
 from derive.errors import InputError, Unsolvable, located
 from derive.language.expression import ONE, TIME, ZERO, Expr, add, call, name, node, number
+from derive.language.measures import HANDBOOK_MEASURES
 from derive.model.annex_b import Kind, groups
 from derive.model.rewards import Names, weighted_sum
-from derive.model.spec import Reward
+from derive.model.spec import Reward, Spec
 from derive.model.spurious import trip_rates
 from derive.model.units import per_hour
 from derive.model.votes import Formulas
@@ -40,6 +41,21 @@ def handbook_measure(scope: Formulas, word: str, mission: Expr | None = None) ->
             return add(rate for _, rate in trip_rates(scope))
         kind: Kind = "pfd" if word == "pfd_iec" else "pfh"
         return add(each.formula(kind) for each in groups(scope, mission, kind))
+
+
+def handbook_word(spec: Spec, typed: Expr) -> str:
+    """Which of these measures a formula is as it was typed, directly or by a name of the model's; or nothing."""
+    entries, path = {**spec.definitions, **spec.measures}, []
+    while typed.op == "name" and typed.value in entries and typed.value not in path:
+        path.append(typed.value)
+        typed = entries[typed.value].formula
+    if typed.op not in ("name", "call") or typed.value not in HANDBOOK_MEASURES:
+        return ""
+    if typed.op == "call":
+        is_own = typed.value in entries and bool(entries[typed.value].arguments)
+    else:
+        is_own = any(typed.value in each for each in (spec.parameters, spec.constants, spec.variables))
+    return "" if is_own else str(typed.value)
 
 
 def banded(formula: Expr) -> tuple[Expr, Fraction] | None:

@@ -261,10 +261,9 @@ class Spec:
         for each in generated or (rule.pattern for rule in self.rules):
             yield from each.formulas()
         for component in self.components.values():
-            if self.tree or "probability" in component.given:
+            # Safe failures, and the keys that they fall back on, may be no part of the graph.
+            if self.tree or "probability" in component.given or "safe" in component.given:
                 yield from component.given.values()
-            else:  # safe failures are no part of the graph
-                yield from (each for key, each in component.given.items() if "safe" in key)
         yield from (each.probability for each in self.tree.dependencies) if self.tree else ()
         yield from (formula for each in self.submodels.values() for formula in each.given.values())
         for state in self.timed_states:

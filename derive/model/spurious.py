@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from math import perm
+
+from flint import fmpz_mpoly_ctx
+
 from derive.errors import Unsolvable
-from derive.language.expression import ZERO, Expr, add, number
+from derive.language.expression import ZERO, Expr, add, multiply, number
 from derive.model.spec import Spec, is_resolved_law
 from derive.model.votes import Formulas, Vote, blocks, innermost, named_in, vote_of
 
@@ -50,12 +54,16 @@ def _first_passage_rate(k: int, n: int, alone: Expr, together: Expr, restoration
 
     Without the common cause, that time has the transform A/P(s), where A is the product of the k failure rates on
     the way. The common cause ends it at the rate c, so the result is c + A/Q, with Q = (P(c) - A)/c.
-    The recurrence for Q only adds, so that no digits cancel.
+    Q comes from a recurrence that only adds, so all its terms are positive.
     """
-    ways, quotient, weight = 1, ZERO, ZERO
+    x, c, mu = fmpz_mpoly_ctx.get(("x", "c", "mu")).gens()
+    quotient = weight = 0 * x
     for failed in range(k):
-        polynomial = ways * alone**failed + together * quotient
-        weight = polynomial + failed * restoration * weight
-        quotient = number(n - failed) * alone * quotient + weight
-        ways *= n - failed
-    return ways * alone**k / quotient + together
+        weight = perm(n, failed) * x**failed + c * quotient + failed * mu * weight
+        quotient = (n - failed) * x * quotient + weight
+    rates = (alone, together, restoration)
+    terms = (
+        multiply([number(int(times)), *(rate ** int(i) for rate, i in zip(rates, powers, strict=True))])
+        for powers, times in quotient.terms()
+    )
+    return perm(n, k) * alone**k / add(terms) + together

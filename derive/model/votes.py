@@ -42,17 +42,18 @@ class Vote:
 
     def given(self, scope: Formulas, keys: Collection[str]) -> dict[str, Expr]:
         """Those of the keys that the channels have, resolved. They must be alike, and the same in every state."""
+        for each, key in product(self.members if len(self.members) > 1 else (), keys):
+            if key.startswith("common_cause") and key in each.given:
+                raise Unsolvable(
+                    f"{each.name} is a single unit, so its {key} strikes no other channel. "
+                    f"Make {self.name} one component with count = {self.n}."
+                )
         first, *others = (_given(scope, each, keys) for each in self.members)
         for member, other in zip(self.members[1:], others, strict=True):
-            if key := next((key for key in keys if first.get(key) is not other.get(key)), None):
+            if unlike := [key for key in keys if first.get(key) is not other.get(key)]:
                 raise Unsolvable(
-                    f"{self.members[0].name} and {member.name} differ in {key}, and the channels of a vote must be alike."
+                    f"{self.members[0].name} and {member.name} differ in {unlike[0]}, and the channels of a vote must be alike."
                 )
-        if others and (key := next((key for key in first if key.startswith("common_cause")), None)):
-            raise Unsolvable(
-                f"{self.members[0].name} is a single unit, so its {key} strikes no other channel. "
-                f"Make {self.name} one component with count = {self.n}."
-            )
         return first
 
 

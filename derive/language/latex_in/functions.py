@@ -12,6 +12,8 @@ _QUOTIENTS = {"tan": ("sin", "cos"), "tanh": ("sinh", "cosh")}
 _SAFETY = {
     ("PFD", "avg"): "pfd",
     ("PFH", "avg"): "pfh",
+    ("PFD", "IEC"): "pfd_iec",
+    ("PFH", "IEC"): "pfh_iec",
     ("SIL", "low"): "sil_low",
     ("SIL", "high"): "sil_high",
 }

@@ -44,6 +44,8 @@ def _implied_parameters(spec: Spec) -> dict[str, Parameter]:
     reserved |= {*spec.constants, *spec.sizes, *spec.variables, *spec.rewards, *spec.components}
     reserved |= set(spec.tree.gates if spec.tree else ())
     reserved |= {each.transform for each in spec.laws.values()}
+    if any("safe" in each.given for each in spec.components.values()):
+        reserved.add("spurious_trip_rate")  # without safe failures it is no measure, and may be a parameter
     return {
         each: Parameter(name=each, place=spec.origin)
         for each in sorted(set(found) - reserved, key=natural_order)

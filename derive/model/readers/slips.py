@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from derive.algebra.structure.conditions import FALSE, TRUE, restricted
 from derive.errors import warn
 from derive.language.expression import ONE, Expr, factors_of, fold
+from derive.language.measures import HANDBOOK_MEASURES
 from derive.model.spec import Spec
 from derive.model.unit_labels import read_label
 
@@ -16,11 +17,21 @@ _OF_ONE_TIME = ("Deterministic", "Uniform")  # every argument is a time
 def warn_of_slips(spec: Spec) -> None:
     if not spec.document.dialect:
         _warn_of_inverted_times(spec)
+    if spec.components and "parameters" not in spec.document.table:
+        _warn_of_measures_as_parameters(spec)
     if spec.structure and not spec.tree:
         _warn_of_inverted_structure(spec, spec.structure)
     if spec.states and not spec.variables:
         _warn_of_loose_ends(spec)
         _warn_of_probabilities_as_rates(spec)
+
+
+def _warn_of_measures_as_parameters(spec: Spec) -> None:
+    for word in filter(spec.parameters.__contains__, HANDBOOK_MEASURES):
+        mend = (
+            "give a component safe failures" if word == "spurious_trip_rate" else "declare the [parameters]"
+        )
+        warn(f"{spec.origin}: {word} is taken as a parameter. For the built-in measure, {mend}.")
 
 
 def _warn_of_inverted_times(spec: Spec) -> None:

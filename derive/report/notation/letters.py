@@ -16,6 +16,9 @@ SHORTHAND_SYMBOLS = {
     "operational_availability": (r"A_{\mathrm{op}}", r"K_{\mathrm{op}}"),
     "mean_availability": (r"\bar{A}", r"A_{\mathrm{avg}}"),
     "mean_unavailability": (r"\bar{U}", r"U_{\mathrm{avg}}"),
+    "pfd_iec": (r"\mathrm{PFD}_{\mathrm{IEC}}",),
+    "pfh_iec": (r"\mathrm{PFH}_{\mathrm{IEC}}",),
+    "spurious_trip_rate": (r"\mathrm{STR}", r"\lambda_{\mathrm{trip}}"),
 }
 OPERATOR_SYMBOLS = {kind: rf"{sign}_{{x \to 0}} f" for kind, sign in TERM_SIGNS.items()} | {
     "accumulated": r"\operatorname{accumulated}(f)",

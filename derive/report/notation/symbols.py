@@ -14,7 +14,7 @@ from derive.language.latex import (
     SPECIAL_FUNCTIONS,
     Typesetter,
 )
-from derive.language.measures import MEASURES, OF_STATES, SHORTHANDS, measure_named
+from derive.language.measures import HANDBOOK_MEASURES, MEASURES, OF_STATES, SHORTHANDS, measure_named
 from derive.language.names import canonical, state_reference
 from derive.language.symbols import checked_symbol, default_symbol, literal_symbol, word_symbol
 from derive.language.vocabulary import argument_kinds
@@ -197,6 +197,8 @@ class Notation:
             return
         is_measure = word in SHORTHANDS and not self._is_users(word)
         usual = self._wishes(word) if is_measure and not variable_of(word) else []
+        if word in HANDBOOK_MEASURES and not self._is_users(word) and word not in self.spec.variables:
+            is_measure, usual = True, self._wishes(word)
         is_of_gate = self.spec.tree and word[:2] in ("Q_", "f_") and not self._is_users(word)
         if is_of_gate and (script := self._event(name(word[2:]))):
             usual = [f"{word[0]}_{{{script}}}"]

@@ -27,12 +27,13 @@ from derive.language.expression import (
 from derive.language.names import natural_order
 from derive.language.vocabulary import OPERATORS
 from derive.model.safety import band, banded
-from derive.model.scope import is_measure
+from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
 from derive.solvers.infinity import INFINITIES
 from derive.solvers.parts import is_factored
 from derive.solvers.results.definitions import in_definitions
 from derive.solvers.results.gates import GateNames
+from derive.solvers.results.handbook import pieces_in, with_names
 from derive.solvers.results.loads import best_shape, keeps_its_shape, with_load_named
 from derive.solvers.results.provisos import provisos
 from derive.solvers.solver import Solver
@@ -88,6 +89,8 @@ def closed_form(
     """In lowest terms."""
     if (found := banded(formula)) and (levels := _by_levels(spec, *found, namer or namer_for(spec), field)):
         return levels
+    if printed := _as_in_handbooks(spec, formula, namer):
+        return printed
     if spec.tree and spec.parts and (by_gates := _by_gates(spec, formula, namer or namer_for(spec))):
         return by_gates
     if spec.parts and not spec.tree and (factored := _by_parts(spec, formula, namer or namer_for(spec))):
@@ -147,6 +150,16 @@ def _by_levels(
         return None
     word = namer.like(closed.formula, "p")
     return replace(closed, formula=band(name(word), limit), where=(*closed.where, (word, closed.formula)))
+
+
+def _as_in_handbooks(spec: Spec, formula: Expr, namer: Namer | None) -> ClosedForm | None:
+    if not (pieces := pieces_in(scope_of(spec), formula)):
+        return None
+    solver, field = Solver(spec, RecordingField(spec.signed)), symbolic_field(spec)
+    if not free_names(solver.lower(formula)):
+        return None
+    result, where = with_names(formula, pieces, solver, namer or namer_for(spec))
+    return ClosedForm(result, tuple(where), provisos(spec, solver.conditions, field))
 
 
 def _by_gates(spec: Spec, formula: Expr, namer: Namer) -> ClosedForm | None:
