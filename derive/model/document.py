@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 import tomllib
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -129,7 +129,8 @@ class Document:
     synchronisation: Synchronisation | None = None  # with none, each rule fires alone
     horizon: Expr | None = None  # the states not to leave, where only some measures will be asked for
     labels: Mapping[str, str] = field(default_factory=dict)  # the file's own names, by ours for them
-    drawn: Document | None = None  # the same model with a parameter for each random number, if it has any
+    # For a file with random numbers in its formulas: it makes the same model with a parameter for each.
+    drawn: Callable[[], Document] | None = None
     values: Sequence[TabledValue] = ()  # these replace the file's own
     library: Models | None = None
 

@@ -61,7 +61,9 @@ class Draws:
     def __init__(self, spec: Spec, error_factors: Mapping[str, Any]) -> None:
         self.notes: list[str] = []
         if spec.document.drawn:
-            spec = read(spec.document.drawn, spec.variant, spec.overrides, spec.free)
+            own, drawn = spec.document, spec.document.drawn()
+            document = replace(own, table={**own.table, **drawn.table}, lines={**own.lines, **drawn.lines})
+            spec = read(document, spec.variant, spec.overrides, spec.free)
         parameters = dict(spec.parameters)
         for word, factor in error_factors.items():
             with located(f"{spec.origin}: "):

@@ -13,8 +13,9 @@ from derive.algebra.symbolic.signs import evident_sign
 from derive.errors import MissingValue, OutOfRange, Unsolvable
 from derive.language.expression import ONE, ZERO, Expr, free_names, node, substitute
 from derive.language.text import to_text
+from derive.model.readers.components.reading import RATES
 from derive.model.scope import scope_of
-from derive.model.spec import Spec
+from derive.model.spec import Spec, is_law
 from derive.numeric.backends.kernel import run
 from derive.numeric.evaluator import Evaluator
 from derive.numeric.program.flat import double_range
@@ -71,18 +72,25 @@ def _holds(test: Evaluator, used: list[str], values: Values) -> Array:
 
 
 def _signs(spec: Spec) -> Iterator[tuple[str, Expr]]:
-    scope, signed = scope_of(spec), spec.signed
-    jumps = [each for part in (spec, *spec.parts) for each in part.typical_transitions]
-    for formula in dict.fromkeys(x for each in jumps for x in (each.rate, each.probability) if x):
-        if evident_sign(resolved := scope.formula(formula), signed) is None:
-            yield f"{to_text(formula)} is negative", node(">=", (resolved, ZERO))
-    for formula in dict.fromkeys(
-        x.given["probability"] for x in spec.components.values() if "probability" in x.given
-    ):
-        resolved = scope.formula(formula)
-        if "t" not in free_names(resolved) or resolved.op == "name":
+    scope, signed = scope_of(spec), frozenset(spec.signed)
+    given = [
+        each for unit in spec.components.values() for each in unit.given.items() if each[1].op != "number"
+    ]
+    for formula in dict.fromkeys(x for key, x in given if key == "probability"):
+        if "t" not in free_names(resolved := scope.formula(formula)):
             is_chance = node("and", (node(">=", (resolved, ZERO)), node("<=", (resolved, ONE))))
             yield f"{to_text(formula)} is not a probability", is_chance
+    rates = [x for key, x in given if key in RATES and x.op != "text" and not is_law(x, spec)]
+    rates += [
+        x
+        for part in (spec, *spec.parts)
+        for each in part.typical_transitions
+        for x in (each.rate, each.probability)
+        if x
+    ]
+    for formula in dict.fromkeys(rates):
+        if evident_sign(resolved := scope.formula(formula), signed) is None:
+            yield f"{to_text(formula)} is negative", node(">=", (resolved, ZERO))
 
 
 def _values(evaluator: Evaluator, given: Values, count: int) -> Array:

@@ -34,6 +34,7 @@ class Histogram:
     edges: tuple[float, ...]
     counts: tuple[int, ...]
     is_log: bool
+    is_whole: bool  # each bin holds one whole number
     below: int
     above: int
 
@@ -78,11 +79,12 @@ def mean(ordered: Array) -> tuple[float, Interval, bool]:
 def histogram(ordered: Array) -> Histogram:
     finite = ordered[np.isfinite(ordered)]
     if not finite.size:
-        return Histogram((), (), False, 0, 0)
+        return Histogram((), (), False, False, 0, 0)
     cut = int(_TRIMMED * finite.size)
     low, high = float(finite[cut]), float(finite[-1 - cut])
     is_log, bins = low > 0 and high > _DECADES * low, min(max(round(math.sqrt(finite.size)), 5), 50)
-    if finite[-1] - finite[0] <= bins and (finite == np.rint(finite)).all() and abs(low) < 2**50:
+    is_whole = bool(finite[-1] - finite[0] <= bins and (finite == np.rint(finite)).all() and abs(low) < 2**50)
+    if is_whole:
         is_log, edges = False, np.arange(finite[0] - 0.5, finite[-1] + 1)
     elif high - low <= 1e-12 * abs(high):
         edges = np.array([low - abs(low) / 100, high + abs(high) / 100] if high else [-0.5, 0.5])
@@ -90,4 +92,4 @@ def histogram(ordered: Array) -> Histogram:
         edges = (np.geomspace if is_log else np.linspace)(low, high, bins + 1)
     counts = np.histogram(finite, edges)[0]
     below, above = int((finite < edges[0]).sum()), int((finite > edges[-1]).sum())
-    return Histogram(tuple(edges.tolist()), tuple(counts.tolist()), is_log, below, above)
+    return Histogram(tuple(edges.tolist()), tuple(counts.tolist()), is_log, is_whole, below, above)

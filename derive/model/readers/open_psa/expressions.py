@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import pairwise
@@ -31,6 +31,7 @@ from derive.language.expression import (
 from derive.language.parser import MAX_NESTING, decimal_number
 from derive.model.readers.open_psa.built_ins import ARGUMENTS, BUILT_INS, chance, ends_on_test
 from derive.model.readers.open_psa.declarations import Declarations, Declared
+from derive.model.readers.open_psa.deviates import uncertain_entry
 from derive.model.readers.open_psa.elements import Element
 
 MISSION_TIME = 8760  # hours; the format leaves it to the tool
@@ -90,7 +91,7 @@ _OPERATIONS: dict[str, tuple[tuple[int, ...], Callable[..., Expr]]] = {
     "and": ((), lambda *args: _truth(joined("and", list(map(_condition, args))))),
     "or": ((), lambda *args: _truth(joined("or", list(map(_condition, args))))),
     "ite": ((3,), lambda test, yes, no: call("if", _condition(test), yes, no)),
-    # A deviate stands for its mean.
+    # The means of deviates.
     "uniform-deviate": ((2,), lambda low, high: (low + high) / 2),
     "normal-deviate": ((2,), lambda mean, sigma: mean),
     "lognormal-deviate": ((2, 3), lambda x, y, level=None: x if level else call("exp", x + y**2 / 2)),
@@ -100,8 +101,19 @@ _OPERATIONS: dict[str, tuple[tuple[int, ...], Callable[..., Expr]]] = {
 
 
 class Expressions:
-    def __init__(self, declarations: Declarations, word_for: Callable[[Declared], str]) -> None:
-        self.declarations, self.word_for = declarations, word_for
+    """With `draws`, a deviate is a parameter, under a name for the time being. Without, it is its mean."""
+
+    def __init__(
+        self,
+        declarations: Declarations,
+        word_for: Callable[[Declared], str],
+        draws: bool,
+        asked: Collection[str],
+    ) -> None:
+        self.declarations, self.word_for, self._draws, self._asked = declarations, word_for, draws, asked
+        self.drawn: dict[str, tuple[Element, dict[str, Any]]] = {}  # entries for [parameters]
+        self._stand_ins: dict[Element, Expr] = {}
+        self._means: dict[str, Expr] = {}
         self.named: dict[Declared, dict[str, Any]] = {}  # entries for [parameters] or [definitions]
         self.deviates: list[Element] = []
         self.converted: dict[Expr, Declared] = {}
@@ -148,12 +160,26 @@ class Expressions:
             )
         counts, build = _OPERATIONS[tag]
         args = [self.formula(each, container) for each in element.parts(*counts)]
-        if tag.endswith("-deviate"):
-            self.deviates.append(element)
         numbers = [each.value for each in args if each.op == "number" and each.value]
         if any(map(_is_conversion, numbers)) if tag in ("mul", "div") else numbers and tag != "pow":
             self._refuse_converted(element, args)
-        return build(*args)
+        return self._deviate(element, args, build(*args)) if tag.endswith("-deviate") else build(*args)
+
+    def _deviate(self, element: Element, args: Sequence[Expr], mean: Expr) -> Expr:
+        self.deviates.append(element)
+        if not self._draws:
+            return mean
+        if "t" in free_names(*args):
+            element.fail(f"<{element.tag}> changes with the mission time, so it cannot be drawn once.")
+        if element not in self._stand_ins:
+            word = f"deviate {len(self._stand_ins)}"
+            self._stand_ins[element], self._means[word] = name(word), self.at_means(mean)
+            self._values[word] = self.values([mean])[0]
+            self.drawn[word] = element, uncertain_entry(element.tag, args)
+        return self._stand_ins[element]
+
+    def at_means(self, formula: Expr) -> Expr:
+        return substitute(formula, self._means) if self._means else formula
 
     def arguments(self, built_in: Element, container: str) -> list[Expr]:
         if built_in.tag == "periodic-test" and len(built_in.children) == 11:
@@ -208,7 +234,11 @@ class Expressions:
         if declared in self._meanings:
             return self._meanings[declared] or element.fail(f"{declared.name} is defined in a circle.")
         self._meanings[declared] = None
-        value = self.formula(element.parts(1)[0], declared.container)
+        value, law = self.formula(element.parts(1)[0], declared.container), None
+        if value is self._stand_ins.get(element.children[0]):
+            value, law = self.at_means(value), self.drawn.pop(value.value)[1]
+        elif self.word_for(declared) in self._asked:
+            value = self.at_means(value)  # what is set must stay a parameter
         used, unit = free_names(value), element.option("unit", "float")
         if unit not in _UNITS:
             element.fail(f"the unit {unit} is not one of the format's: {', '.join(_UNITS)}.")
@@ -217,7 +247,7 @@ class Expressions:
                 f"{declared.name} is a formula in {unit}. Only a value is converted; give it in hours."
             )
         if "t" not in used:
-            entry: dict[str, Any] = {"formula" if used else "value": value}
+            entry: dict[str, Any] = law or {"formula" if used else "value": value}
             entry |= {key: text for key, text in (("about", element.label), ("unit", _UNITS[unit])) if text}
             self._values[self.word_for(declared)] = self.values([value])[0] * _IN_HOURS.get(unit, 1)
             self.named[declared], value = entry, name(self.word_for(declared))
@@ -248,12 +278,13 @@ class Expressions:
             return reduce(
                 lambda no, case: call("if", _condition(case[0]), case[1], no), reversed(pieces), other
             )
-        self.deviates.append(element)
         bounds = [other, *(bound for bound, _ in pieces)]
         widths = [high - low for low, high in pairwise(bounds)]
         if any(each.op == "number" and each.value <= 0 for each in widths):
             element.fail("the bounds of <histogram> should rise.")
-        return add(width * each[1] for width, each in zip(widths, pieces, strict=True)) / (bounds[-1] - other)
+        bins = [(width, each[1]) for width, each in zip(widths, pieces, strict=True)]
+        mean = add(width * value for width, value in bins) / (bounds[-1] - other)
+        return self._deviate(element, [x for each in bins for x in each], mean)
 
 
 def _is_conversion(value: Rational) -> bool:

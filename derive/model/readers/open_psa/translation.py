@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from derive.algebra.balls.field import PointField
 from derive.errors import NO_VALUE, InputError, listing, suggestion, warn
-from derive.language.expression import INF, MINUS_INF, Expr, free_names, fresh_name, name, number
+from derive.language.expression import (
+    INF,
+    MINUS_INF,
+    Expr,
+    free_names,
+    fresh_name,
+    name,
+    number,
+    substitute,
+    verbatim,
+)
 from derive.language.functions import FUNCTIONS
 from derive.model.document import Document, Path
 from derive.model.readers.foreign_names import stand_ins
@@ -26,7 +38,18 @@ def read_open_psa(
     data: bytes, origin: str, free: Collection[str], settings: Collection[str], top: object
 ) -> Document:
     """A number that is freed or set becomes a parameter, such as q_pump. To free an event frees all its numbers."""
-    return _Translation(parse_xml(data, origin), free, settings).document(top)
+    given = data, origin, tuple(free), tuple(settings), top
+    translation = _Translation(parse_xml(data, origin), free, settings, draws=False)
+    document = translation.document(top)
+    translation.check_freed()
+    translation.warn()
+    return replace(document, drawn=partial(_with_draws, *given) if translation.expressions.deviates else None)
+
+
+def _with_draws(
+    data: bytes, origin: str, free: Collection[str], settings: Collection[str], top: object
+) -> Document:
+    return _Translation(parse_xml(data, origin), free, settings, draws=True).document(top)
 
 
 def _references(element: Element) -> Iterator[Element]:
@@ -38,7 +61,7 @@ def _references(element: Element) -> Iterator[Element]:
 
 
 class _Translation:
-    def __init__(self, root: Element, free: Collection[str], settings: Collection[str]) -> None:
+    def __init__(self, root: Element, free: Collection[str], settings: Collection[str], draws: bool) -> None:
         self.root, self.declarations = root, Declarations(root)
         gates, meant = (
             [each for each in self.declarations.all if each.kind == "gate"],
@@ -59,12 +82,15 @@ class _Translation:
         words = stand_ins(keys.values())
         self.words = {each: words[key] for each, key in keys.items()}
         self.taken = set(words.values())
-        self.expressions = Expressions(self.declarations, self.words.__getitem__)
+        self.set = {word.strip() for word in settings}
+        self.expressions = Expressions(self.declarations, self.words.__getitem__, draws, self.set)
+        self.renamed: dict[str, Expr] = {}  # the deviates
+        self.undeclared: list[Declared] = []
         self.asked = {word.strip() for word in (*free, *settings)}
         self.to_free = [word.strip() for word in free]
         owners = self._by_name(_FREED) if free else {}
         self.free = {owners[word].group or owners[word] for word in self.to_free if word in owners}
-        self.table: dict[str, Any] = {"parameters": {}, "gates": {}, "events": {}}
+        self.table: dict[str, Any] = {"parameters": {}, "definitions": {}, "gates": {}, "events": {}}
         self.lines: dict[Path, int | str] = {}
 
     def _by_name(self, kinds: Collection[str]) -> dict[str, Declared]:
@@ -74,7 +100,7 @@ class _Translation:
         )
         return {key: x for x in chosen for key in (self.words[x], self.labels[x], x.container + x.name)}
 
-    def _check_freed(self) -> None:
+    def check_freed(self) -> None:
         known = {*self._by_name(_FREED), *self.table["parameters"]} if self.to_free else set()
         for word in (each for each in self.to_free if each not in known):
             raise InputError(
@@ -123,13 +149,24 @@ class _Translation:
             elif not each.group:
                 self._put("events", each, self._event(each))
         for each, entry in self.expressions.named.items():
-            self._put("parameters" if "value" in entry else "definitions", each, _with_range(entry))
+            self._put("definitions" if "formula" in entry else "parameters", each, _with_range(entry))
+        self._name_deviates()
         self._set_time()
-        self._check_freed()
-        self._warn([each for each in self.declarations.undeclared if each in reached])
+        self.undeclared = [each for each in self.declarations.undeclared if each in reached]
         table = {"top": self.words[top], **self._words(top), **self.table}
         labels = {word: self.labels[each] for each, word in self.words.items() if word != self.labels[each]}
         return Document(table, self.root.origin, self.lines, labels=labels)
+
+    def _name_deviates(self) -> None:
+        """Those that are only part of a formula have no name yet."""
+        left = [(word, *each) for word, each in self.expressions.drawn.items() if word not in self.renamed]
+        for i, (stand_in, element, entry) in enumerate(left, 1):
+            word = fresh_name(f"deviate_{i}", self.taken) if f"deviate_{i}" in self.taken else f"deviate_{i}"
+            self.taken.add(word)
+            self.renamed[stand_in], self.lines["parameters", word] = name(word), element.line
+            self.table["parameters"][word] = {**entry, "about": f"{element.tag} at line {element.line}"}
+        if self.renamed:
+            self.table = _substituted(self.table, self.renamed)
 
     def _words(self, top: Declared) -> dict[str, str]:
         trees = (each for each in self.root.children if each.tag == "define-fault-tree")
@@ -190,6 +227,14 @@ class _Translation:
         return owner in self.free or (word in self.asked and word not in self.taken)
 
     def _opened(self, owner: Declared, stem: str, value: Expr) -> Expr:
+        if value.op == "name" and value.value in self.expressions.drawn and value.value not in self.renamed:
+            entry = {key: x for key, x in self.expressions.drawn[value.value][1].items() if key != "range"}
+            self.renamed[value.value] = self._parameter(owner, stem, entry)
+            return self.renamed[value.value]
+        if f"{stem}_{self.words[owner]}" in self.set and not free_names(
+            mean := self.expressions.at_means(value)
+        ):
+            value = mean
         if not self._is_open(owner, stem) or free_names(value):
             return value
         return self._parameter(owner, stem, {"value": value})
@@ -238,15 +283,18 @@ class _Translation:
         if any("unit" in each for each in self.table["parameters"].values()):
             self.table["time_unit"] = "h"
 
-    def _warn(self, undeclared: list[Declared]) -> None:
+    def warn(self) -> None:
         def say(element: Element, message: str) -> None:
             warn(f"{element.origin}:{element.line}: {message}")
 
-        if undeclared:
+        if undeclared := self.undeclared:
             names = listing([each.name for each in undeclared])
             say(undeclared[0].element, f"what is not declared gets a symbol for its probability: {names}.")
         if deviates := self.expressions.deviates:
-            say(deviates[0], f"<{deviates[0].tag}> and any other deviate is taken at its mean.")
+            say(
+                deviates[0],
+                f"<{deviates[0].tag}> and any other deviate is taken at its mean, except by derive uncertainty.",
+            )
         for each in [x for x in deviates if x.tag == "histogram"][:1]:
             say(
                 each,
@@ -261,6 +309,14 @@ class _Translation:
         if converted := list(self.expressions.converted.values()):
             names = listing([each.name for each in converted])
             say(converted[0].element, f"units are converted to hours, which SCRAM does not do: {names}.")
+
+
+def _substituted(content: Any, values: Mapping[str, Expr]) -> Any:
+    if isinstance(content, dict):
+        return {key: _substituted(each, values) for key, each in content.items()}
+    if isinstance(content, list):
+        return [_substituted(each, values) for each in content]
+    return substitute(content, values, verbatim) if isinstance(content, Expr) else content
 
 
 def _with_range(entry: dict[str, Any]) -> dict[str, Any]:
