@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from derive.study.inverse import Inverse
     from derive.study.optimum import Optimum
     from derive.study.sweep.running import Sweep
+    from derive.study.uncertainty import Uncertainty
 
 
 class Model:
@@ -142,6 +143,25 @@ class Model:
         return sweep(
             self._spec, texts, over or {}, band or {}, None if path is None else Path(path), **choices
         )
+
+    def uncertainty(
+        self,
+        measures: str | Sequence[str] | None = None,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        samples: int | None = None,
+        seed: int = 0,
+        targets: str | Sequence[str] = (),
+        error_factors: Mapping[str, Any] | None = None,
+    ) -> Uncertainty:
+        """Measures over the laws of the parameters: `.measures[name]` has `.mean`, `.median`, `.low` and `.high`.
+
+        `path` gets a plot. The keywords are `derive uncertainty`'s flags.
+        """
+        from derive.api.uncertainty import uncertainty
+
+        texts, plot = _texts(measures) or self.measures, None if path is None else Path(path)
+        return uncertainty(self._spec, texts, plot, samples, seed, _texts(targets), error_factors or {})
 
     def optimize(self, *, over: str, minimize: str | None = None, maximize: str | None = None) -> Optimum:
         """The optimum over "T" or "T=a:b": `.optimum` (None if none is attained), `.value` and `.condition`."""

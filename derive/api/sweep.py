@@ -11,11 +11,11 @@ from derive.language.expression import TIME, name
 from derive.model.document import as_formula
 from derive.model.spec import Spec
 from derive.study.sweep.fitting import Fit
-from derive.study.sweep.grid import Grid, read_grid
+from derive.study.sweep.grid import read_grid
 from derive.study.sweep.running import Sweep, run_sweep
 
 if TYPE_CHECKING:
-    from derive.study.sweep.plots import Label
+    from derive.study.plotting import Label
 
 __all__ = ["Fit", "sweep"]
 
@@ -31,19 +31,19 @@ def sweep(
     if not isinstance(over, Mapping) or not isinstance(band, Mapping):
         raise InputError('over and band are dictionaries by name, such as {"mu": "40:160:13"}.')
     grid = read_grid(spec, measures, over, band)
-    return run_sweep(grid, output, labels=lambda: _labels(grid), **choices)
+    names = [*(word for axis in grid.axes for word in axis.names), *(each.name for each in grid.bands)]
+    return run_sweep(grid, output, labels=lambda: plot_labels(spec, [*names, *grid.measures]), **choices)
 
 
-def _labels(grid: Grid) -> dict[str, Label]:
+def plot_labels(spec: Spec, texts: Sequence[str]) -> dict[str, Label]:
     from derive.derivation.quantities import time_unit
     from derive.report.notation.symbols import Notation
-    from derive.study.sweep.plots import Label
+    from derive.study.plotting import Label
 
-    spec, notation = grid.spec, Notation(grid.spec)
+    notation = Notation(spec)
     described = {**spec.parameters, **spec.constants, **spec.definitions, **spec.measures}
-    names = [*(word for axis in grid.axes for word in axis.names), *(band.name for band in grid.bands)]
     labels = {}
-    for text in [*names, *grid.measures]:
+    for text in texts:
         entry = described.get(text)
         try:
             formula = name(text) if entry else as_formula(text)

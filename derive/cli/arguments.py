@@ -103,6 +103,14 @@ def build_parser() -> ArgumentParser:
         command("sweep", "tabulate, plot or fit over a grid", "unreliable-queue --over mu=40:160:13 -o q.png")
     )
 
+    _uncertainty(
+        command(
+            "uncertainty",
+            "give the spread of measures over uncertain parameters",
+            'trip.toml -m PFD --target "PFD < 1e-3" -o spread.png',
+        )
+    )
+
     _optimum(report, required=False)
 
     optimize = command(
@@ -212,6 +220,36 @@ def _sweep(parser: ArgumentParser) -> None:
         "--output",
         metavar="FILE",
         help=".csv, .xlsx, .png, .svg or .pdf (default: CSV on standard output)",
+    )
+    _json(parser)
+
+
+def _uncertainty(parser: ArgumentParser) -> None:
+    _model(parser)
+    _measures(parser)
+    parser.add_argument(
+        "--samples",
+        type=int,
+        metavar="N",
+        help="how many to take (default 100000, or fewer of a slow measure)",
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="the random seed (default 0)")
+    parser.add_argument(
+        "--target",
+        action="append",
+        default=[],
+        metavar="CONDITION",
+        help='give the chance that this holds, as in "PFD < 1e-3"; may be repeated',
+    )
+    parser.add_argument(
+        "--error-factor",
+        action="append",
+        default=[],
+        metavar="NAME=FACTOR",
+        help="give a parameter this error factor in place of its own uncertainty; 1 fixes it; may be repeated",
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="also plot a histogram and a tornado chart: .png, .svg or .pdf"
     )
     _json(parser)
 

@@ -21,12 +21,14 @@ _MODULES = {
         ("report", "export", "errata", "publish", "extract", "new", "schema", "list"), "documents"
     ),
     "sweep": "sweep",
+    "uncertainty": "uncertainty",
 }
 _NUMBERS = "Fix some parameters with --set, or ask for a number with derive eval."
 _WITH_LESS_MEMORY = {
     **dict.fromkeys(("solve", "report", "export", "optimize", "find"), _NUMBERS),
     "eval": "Make the model smaller, ask for fewer digits, or estimate the measure with derive simulate.",
     "sweep": "Fix some parameters with --set, or ask derive eval for one point at a time.",
+    "uncertainty": "Take fewer samples, or ask for fewer measures at once.",
     "check": "Fix some parameters with --set, or check fewer lines at once.",
     "cuts": "List fewer cut sets, with --order or --most.",
 }

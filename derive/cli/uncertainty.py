@@ -97,10 +97,13 @@ def _ranking(spread: Spread) -> Iterator[str]:
             spread.tornado
         )
         return
-    rows = [("parameter", "5th percentile", "95th", "measure at the 5th", "at the 95th")]
+    rows = [("parameter", "5th to 95th percentile", "takes the measure", "swing")]
     for row in spread.tornado[:MOST_ROWS]:
+        unit = row.unit.removeprefix("1") if row.unit.startswith("1/") else row.unit
+        ends = f"{_number(row.low)} to {_number(row.high)} {unit}".rstrip()
+        moved = f"from {_number(row.at_low)} to {_number(row.at_high)}"
         rows.append(
-            (row.parameter, _number(row.low), _number(row.high), _number(row.at_low), _number(row.at_high))
+            (row.parameter, ends, moved, "unknown" if math.isnan(row.swing) else _number(row.swing, 2))
         )
     yield from ("", *_table(rows))
     if (more := len(spread.tornado) - MOST_ROWS) > 0:

@@ -54,7 +54,7 @@ def validate(spec: Spec) -> None:
                 used = set(free_names(resolved_law(scope, parameter.uncertainty))) - {parameter.name}
                 if used and parameter.conversion != 1:
                     raise InputError(
-                        f"is in {parameter.given_unit}, but {min(used)} is in the model's units. Use a number."
+                        f"is in a unit that is converted, but {min(used)} is in the model's. Write a number."
                     )
     top = spec.document.root.table()
     for condition in spec.assume:

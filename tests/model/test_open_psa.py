@@ -3,6 +3,7 @@ import warnings
 from fractions import Fraction
 from itertools import product
 from random import Random
+from statistics import NormalDist
 
 import pytest
 
@@ -167,6 +168,50 @@ def test_what_is_read_with_a_warning(load, body, words, expected):
 
 
 X = ref("x", "parameter")
+Z90, Z95 = (NormalDist().inv_cdf(p) for p in (0.9, 0.95))
+SIGMA = math.log(3) / Z90
+LOGNORMAL = tag("lognormal-deviate", 1e-3, 3, 0.9)
+UNIFORM = tag("uniform-deviate", 0.1, 0.3)
+# The first two moments of the top event's probability.
+DEVIATES = [
+    (alone(LOGNORMAL), 1e-3, 1e-6 * math.exp(SIGMA**2)),
+    (
+        alone(tag("lognormal-deviate", X, 3, 0.9), define("parameter", "x", 1e-3)),
+        1e-3,
+        1e-6 * math.exp(SIGMA**2),
+    ),
+    (alone(tag("lognormal-deviate", -6, 0.5)), math.exp(-5.875), math.exp(-11.5)),
+    (alone(tag("mul", 2, UNIFORM)), 0.4, 0.16 + 0.16 / 12),
+    (alone(tag("exp", tag("normal-deviate", -6, 0.5))), math.exp(-5.875), math.exp(-11.5)),
+    (alone(tag("exponential", tag("gamma-deviate", 2, 1e-4), 1e4)), 1 - 1 / 4, 1 - 2 / 4 + 1 / 9),
+    (alone(tag("beta-deviate", 2, 8)), 0.2, 6 / 110),
+    (
+        alone(tag("histogram", 0, tag("bin", 1, UNIFORM), tag("bin", 4, 0.5))),
+        0.425,
+        (0.04 + 0.04 / 12 + 0.75) / 4,
+    ),
+    (alone(tag("mul", X, X), define("parameter", "x", tag("beta-deviate", 1, 1))), 1 / 3, 1 / 5),
+]
+
+
+@pytest.mark.filterwarnings("ignore::derive.errors.InputWarning")
+@pytest.mark.parametrize(("body", "first", "second"), DEVIATES, ids=range(len(DEVIATES)))
+def test_deviates_are_drawn_from_the_formats_laws(load, body, first, second):
+    spread = load(body).uncertainty("unavailability").measures["unavailability"]
+    assert spread.point == pytest.approx(top(load(body))) and not spread.undefined
+    assert (spread.mean, (spread.values**2).mean()) == pytest.approx((first, second), rel=0.025)
+
+
+@pytest.mark.filterwarnings("ignore::derive.errors.InputWarning")
+def test_deviates_are_parameters_only_where_they_are_drawn(load):
+    assert load(alone(LOGNORMAL)).solve("unavailability").formula == "0.001"
+    spread = load(alone(LOGNORMAL), q_e=1e-4).uncertainty(samples=10).measures["unavailability"]
+    assert spread.tornado[0].parameter == "q_e"
+    assert spread.tornado[0].high == pytest.approx(1e-4 * math.exp(SIGMA * Z95 - SIGMA**2 / 2))
+    with pytest.raises(InputError, match="no parameter is uncertain"):
+        load(alone(tag("mul", 2, UNIFORM)), q_e=0.5).uncertainty()
+
+
 REFUSED = {
     ":3: <define-substitution> is not supported": alone(0.1) + define("substitution", "s"),
     ":2: <extern-function> is not supported": alone(tag("extern-function", name="f")),

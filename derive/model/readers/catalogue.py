@@ -106,7 +106,7 @@ def _load(
         document, free = read_galileo(read_text(path), origin, free, asked), ()
     else:
         document = _document(path, origin, sheet)
-    document = replace(document, values=rows, drawn=document.drawn and replace(document.drawn, values=rows))
+    document = replace(document, values=rows)
     table = {**document.table, "time_unit": time_unit} if time_unit else document.table
     document = replace(document, table=table, library=models)
     return read(with_choices(document, choices), variant, settings, free)

@@ -1,66 +1,25 @@
 """Curves and contour charts. The same sweep gives the same bytes."""
 
 import math
-import textwrap
-import warnings
 from collections.abc import Mapping
 from itertools import cycle, product
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
-import matplotlib.style
 import numpy as np
 from matplotlib import colormaps, ticker
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Patch
 
 from derive.errors import Unsolvable
 from derive.numeric.program.operations import Array
 from derive.progress import stage
+from derive.study.plotting import COLOURS, MARK, Label, plain_text, save, styled
 from derive.study.sweep.layout import Layout
 
-_STYLE = {
-    "svg.hashsalt": "derive",
-    "pdf.fonttype": 42,
-    "savefig.dpi": 160,
-    "axes.formatter.use_mathtext": True,
-}
-_NO_DATES: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#555555")  # safe for colour-blind readers
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-_MARK = "#c1121f"
 _DECADES = 1e3  # values that span this ratio get a logarithmic scale
-
-
-class Label(NamedTuple):
-    """Only `latex` is read as mathematics."""
-
-    text: str
-    latex: str = ""
-    about: str = ""
-    unit: str = ""
-
-    def symbol(self) -> str:
-        try:
-            MathTextParser("path").parse(f"${self.latex}$")
-        except (ValueError, RecursionError):  # mathtext knows only a part of LaTeX
-            return _plain(self.text)
-        return f"${self.latex}$" if self.latex else _plain(self.text)
-
-    def full(self) -> str:
-        about = f"{_plain(self.about, 48)}, " if self.about else ""
-        return about + self.symbol() + (f" ({_plain(self.unit)})" if self.unit else "")
-
-    def equals(self, value: float) -> str:
-        unit = self.unit.removeprefix("1") if self.unit.startswith("1/") else self.unit
-        return f"{self.symbol()} = {value:.12g} {_plain(unit)}".rstrip()
-
-
-def _plain(words: str, width: int = 70) -> str:
-    words = "".join(each if each.isprintable() else " " for each in words)
-    return (textwrap.wrap(words, width, max_lines=1, placeholder="…") or [""])[0].replace("$", r"\$")
 
 
 @stage("Plotting")
@@ -86,8 +45,7 @@ def draw(file: BinaryIO, form: str, layout: Layout, columns: Array, labels: Mapp
         if layout.threshold is not None and not np.nanmin(each) <= layout.threshold <= np.nanmax(each):
             notes.append(f"{measure} does not cross the threshold {layout.threshold:.12g} on this grid.")
     values = np.where(np.isfinite(values), values, np.nan)
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with styled():
         cases = [
             ", ".join(
                 labels[word].equals(x)
@@ -96,7 +54,7 @@ def draw(file: BinaryIO, form: str, layout: Layout, columns: Array, labels: Mapp
             )
             for choice in product(*(range(grid.shape[i]) for i in others))
         ]
-        _figure(layout, places, values, cases, labels).savefig(file, format=form, metadata=_NO_DATES[form])
+        save(_figure(layout, places, values, cases, labels), file, form)
     return notes
 
 
@@ -125,15 +83,15 @@ def _figure(
         else:
             keys = _curves(panels[i], places[0], values[i], cases, labels[measure], layout.threshold)
     if layout.threshold is not None:
-        keys.append(Line2D([], [], color=_MARK, linewidth=2, label=f"threshold {layout.threshold:.12g}"))
+        keys.append(Line2D([], [], color=MARK, linewidth=2, label=f"threshold {layout.threshold:.12g}"))
     if grid.bands:
         ranges = (f"{labels[band.name].symbol()} from {band.low:g} to {band.high:g}" for band in grid.bands)
-        keys.append(Patch(color=_MARK if is_contour else _COLOURS[0], alpha=0.25, label="\n".join(ranges)))
+        keys.append(Patch(color=MARK if is_contour else COLOURS[0], alpha=0.25, label="\n".join(ranges)))
     if keys:
         wide = across * (3 if max(map(len, cases)) < 30 else 1)
         figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), wide), frameon=False)
     if grid.spec.title:
-        figure.suptitle(_plain(grid.spec.title))
+        figure.suptitle(plain_text(grid.spec.title))
     return figure
 
 
@@ -145,14 +103,14 @@ def _curves(
     panel: Any, x: Array, values: Array, cases: list[str], label: Label, threshold: float | None
 ) -> list[Any]:
     keys, marker = [], "o" if x.size <= 25 else None
-    for (nominal, *band), case, colour, dash in zip(values, cases, cycle(_COLOURS), cycle(_DASHES)):
+    for (nominal, *band), case, colour, dash in zip(values, cases, cycle(COLOURS), cycle(_DASHES)):
         keys += panel.plot(
             x, nominal, color=colour, linestyle=dash, marker=marker, markersize=3.5, label=case
         )
         if band:
             panel.fill_between(x, *band, color=colour, alpha=0.2, linewidth=0)
     if threshold is not None:
-        panel.axhline(threshold, color=_MARK, linewidth=2)
+        panel.axhline(threshold, color=MARK, linewidth=2)
     if _spans_decades(values) and (threshold is None or threshold > 0):
         panel.set_yscale("log")
     panel.set_ylabel(label.full())
@@ -184,9 +142,9 @@ def _contours(
         panel.clabel(lines, fmt=words, fontsize=8)
         if band and threshold is not None:
             doubt = np.minimum(mark - band[0], band[1] - mark)
-            panel.contourf(*places, doubt, [0, np.inf], colors=_MARK, alpha=0.25)
+            panel.contourf(*places, doubt, [0, np.inf], colors=MARK, alpha=0.25)
         if threshold is not None:
-            line = panel.contour(*places, nominal, [mark], colors=_MARK, linewidths=2, linestyles="solid")
+            line = panel.contour(*places, nominal, [mark], colors=MARK, linewidths=2, linestyles="solid")
             panel.clabel(line, fmt={mark: f"{threshold:.12g}"}, fontsize=10)
         panel.set_title(case, fontsize=10)
     bar = panels[0].figure.colorbar(filled, ax=panels, label=label.full())

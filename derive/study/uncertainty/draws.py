@@ -72,7 +72,7 @@ class Draws:
                 parameters[parameter.name] = with_error_factor(
                     parameters.get(parameter.name, parameter), factor
                 )
-        spec = self._with_settings_as_values(replace(spec, parameters=parameters))
+        spec = self._with_new_values(replace(spec, parameters=parameters))
         self.sources: dict[str, Source] = {}
         self.spec = spec
         for word, law in self._in_order(spec):
@@ -81,28 +81,31 @@ class Draws:
         point = Point(self.spec, {})
         self.centres = {word: point.number(self.spec.defaults[word]) for word in self.sources}
 
-    def _with_settings_as_values(self, spec: Spec) -> Spec:
-        """A number that is set moves an uncertainty that is written about the value, and takes the place of any other."""
-        touched = [x for word, x in spec.parameters.items() if x.is_uncertain and word in spec.settings]
+    def _with_new_values(self, spec: Spec) -> Spec:
+        """A new number moves an uncertainty that is written about the value, and takes the place of any other."""
+        touched = [
+            each
+            for word, each in spec.parameters.items()
+            if each.is_uncertain and (word in spec.settings or each.is_tabled)
+        ]
         if not touched:
             return spec
-        raw = {
-            key: value
-            for word, value in spec.overrides.items()
-            if (key := canonical(word)) in spec.settings or key in spec.parameters
-        }
-        formulas = {word: x for word, x in read_values(spec, raw).items() if free_names(x)}
-        moved = {
-            each.name: replace(each, value=spec.settings[each.name])
-            for each in touched
-            if each.name not in formulas
-            and not free_names(spec.settings[each.name])
-            and (each.uncertainty is None or each.name in free_names(each.uncertainty))
-        }
-        if fixed := [each.name for each in touched if each.name not in moved]:
-            self.notes.append(f"These are taken as they were set, and not drawn: {listing(fixed)}.")
-        kept = {word: x for word, x in spec.settings.items() if word not in moved}
-        return with_settings(replace(spec, parameters={**spec.parameters, **moved}, settings=kept), formulas)
+        # Settings have had their numbers put into each other, so those that are formulas are read again.
+        given = {word: x for word, x in spec.overrides.items() if canonical(word) in spec.settings}
+        formulas = {word: x for word, x in read_values(spec, given).items() if free_names(x)}
+        parameters, settings, fixed = dict(spec.parameters), dict(spec.settings), []
+        for each in touched:
+            word, law = each.name, each.uncertainty
+            if word in formulas or (law and word not in free_names(law)):
+                parameters[word] = replace(each, error_factor=None, uncertainty=None)
+                fixed.append(word)
+            elif word in settings:
+                parameters[word] = replace(each, value=settings.pop(word))
+        if fixed:
+            self.notes.append(
+                f"These have the values that they were given, and are not drawn: {listing(fixed)}."
+            )
+        return with_settings(replace(spec, parameters=parameters, settings=settings), formulas)
 
     def _in_order(self, spec: Spec) -> list[tuple[str, Expr | None]]:
         """Each uncertain parameter with its resolved law, after those that the law uses."""
@@ -110,7 +113,7 @@ class Draws:
         laws = {
             word: each.uncertainty and substitute(resolved_law(scope, each.uncertainty), spec.settings)
             for word, each in spec.parameters.items()
-            if each.is_uncertain and word not in spec.settings
+            if each.is_uncertain
         }
         uses = {
             word: [x for x in (free_names(law) if law else ()) if x in laws and x != word]

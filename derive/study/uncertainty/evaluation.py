@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -11,9 +11,10 @@ import numpy as np
 
 from derive.algebra.symbolic.signs import evident_sign
 from derive.errors import MissingValue, OutOfRange, Unsolvable
-from derive.language.expression import ONE, ZERO, Expr, free_names, node, substitute
+from derive.language.expression import ONE, ZERO, Expr, free_names, name, node, substitute
 from derive.language.text import to_text
 from derive.model.readers.components.reading import RATES
+from derive.model.safety import band, banded
 from derive.model.scope import scope_of
 from derive.model.spec import Spec, is_law
 from derive.numeric.backends.kernel import run
@@ -21,6 +22,8 @@ from derive.numeric.evaluator import Evaluator
 from derive.numeric.program.flat import double_range
 from derive.numeric.program.operations import Array
 from derive.numeric.routes import MANY_POINTS
+from derive.progress import stage
+from derive.solvers.results.numbers import read_measure
 from derive.study.uncertainty.draws import Draws
 from derive.study.uncertainty.laws import on_arrays
 
@@ -29,6 +32,7 @@ Values = Mapping[str, Array]
 # A point takes nanoseconds in a compiled program, 0.01 to 1 ms with transients or integrals, and 1 ms to 1 s if solved alone.
 COMPILED, NUMERICAL, SOLVED = 100_000, 10_000, 1_000
 _PILOT = 1_000
+_BASE = name("the measure")
 UNDEFINED = "the measure is undefined"
 
 
@@ -125,21 +129,20 @@ class Sampled:
         tested = {x for used, _ in limits.tests.values() if not own.isdisjoint(used) for x in used}
         self.drawn = draws.behind(own | tested)
         known = set(self.drawn)
-        self._tests = {
-            reason: test for reason, (used, test) in limits.tests.items() if known.issuperset(used)
-        }
+        self._tests = {why: test for why, (used, test) in limits.tests.items() if known.issuperset(used)}
+        self._last: tuple[Values, Array, Counter[str]] | None = None
 
     def __call__(self, values: Values, count: int) -> tuple[Array, Counter[str]]:
         """The measure at so many points, and at how many it has no value, by the first reason."""
-        kept, reasons = self._allowed(values, count)
-        out = np.full(count, np.nan)
-        if kept.size:
-            given = {
-                word: values[word] if kept.size == count else values[word][kept] for word in self._inputs
-            }
-            out[kept] = found = _values(self._evaluator, given, kept.size)
-            reasons[UNDEFINED] = int(np.isnan(found).sum())
-        return out, +reasons
+        if not self._last or self._last[0] is not values:
+            kept, reasons = self._allowed(values, count)
+            out = np.full(count, np.nan)
+            if kept.size:
+                given = {x: values[x] if kept.size == count else values[x][kept] for x in self._inputs}
+                out[kept] = found = _values(self._evaluator, given, kept.size)
+                reasons[UNDEFINED] = int(np.isnan(found).sum())
+            self._last = values, out, +reasons
+        return self._last[1:]
 
     def _allowed(self, values: Values, count: int) -> tuple[Array, Counter[str]]:
         kept, reasons = np.arange(count), Counter[str]()
@@ -170,3 +173,40 @@ class Sampled:
         )
         share = left.size / _PILOT * np.mean(~np.isfinite(again))
         return next(each for each in (COMPILED, NUMERICAL, SOLVED) if each * share <= SOLVED)
+
+
+class _Following(Sampled):
+    """A measure that is a plain function of one which is sampled anyway, as a SIL and an RRF are of a PFD."""
+
+    def __init__(self, base: Sampled, formula: Expr) -> None:
+        self._base, self._formula = base, formula
+        self.parameters, self.drawn = base.parameters, base.drawn
+
+    def __call__(self, values: Values, count: int) -> tuple[Array, Counter[str]]:
+        found, reasons = self._base(values, count)
+        is_pole = (found == 0) & (self._formula.op == "div")
+        out = np.where(np.isnan(found) | is_pole, np.nan, on_arrays(self._formula, {_BASE.value: found}))
+        return out, reasons + Counter({UNDEFINED: int(is_pole.sum())})
+
+    def affordable(self, values: Values) -> int:
+        return COMPILED
+
+
+def sampled_measures(draws: Draws, texts: Sequence[str]) -> dict[str, Sampled]:
+    formulas = {text: read_measure(draws.spec, text) for text in texts}
+    limits, following, bases = Limits(draws), {}, {}
+    for formula in formulas.values():
+        if found := banded(formula):
+            following[formula] = found[0], band(_BASE, found[1])
+        elif formula.op == "div" and formula.args[0] is ONE:
+            following[formula] = formula.args[1], ONE / _BASE
+    own = set(formulas.values()) - following.keys()
+    following = {formula: each for formula, each in following.items() if each[0] in own}
+    for text, formula in formulas.items():
+        if formula not in following and formula not in bases:
+            with stage(text):
+                bases[formula] = Sampled(draws, limits, text)
+    return {
+        text: bases.get(x) or _Following(bases[following[x][0]], following[x][1])
+        for text, x in formulas.items()
+    }

@@ -101,8 +101,12 @@ def _tornado(panel: Any, spread: Spread, labels: Mapping[str, Label]) -> None:
     seen = [point, *ends[np.isfinite(ends)]]
     if spread.histogram.is_log and 0 < min(seen) < max(seen) / 10:
         panel.set_xscale("log")
+        panel.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3) if min(seen) > max(seen) / 300 else (1,)))
+        panel.xaxis.set_major_formatter(ticker.LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf)))
+        panel.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
-        panel.locator_params(axis="x", nbins=6)
+        panel.locator_params(axis="x", nbins=6, integer=spread.histogram.is_whole)
+    panel.use_sticky_edges = False
     for side, (colour, words) in enumerate(((COLOURS[0], "5th"), (COLOURS[1], "95th"))):
         widths = np.where(np.isfinite(ends[:, side]), ends[:, side] - point, 0)
         # Where both ends move the measure the same way, each bar gets half the height.
@@ -114,6 +118,5 @@ def _tornado(panel: Any, spread: Spread, labels: Mapping[str, Label]) -> None:
             gap = f" {'no value' if np.isnan(ends[i, side]) else 'infinite'} at the {words} "
             panel.text(point, i, gap, ha=("right", "left")[side], va="center", fontsize=8, color=MARK)
     panel.axvline(point, color=_INK, linewidth=1)
-    panel.use_sticky_edges = False
     panel.set_yticks(range(len(rows)), [labels[row.parameter].symbol() for row in rows])
     panel.set_ylim(max(len(rows), 4) - 0.4, -0.6)

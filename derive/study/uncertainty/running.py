@@ -19,7 +19,7 @@ from derive.model.valuation import COMPARE
 from derive.numeric.program.operations import Array
 from derive.progress import progress, stage
 from derive.study.uncertainty.draws import BLOCK, HIGH, LOW, Draws
-from derive.study.uncertainty.evaluation import COMPILED, NUMERICAL, SOLVED, Limits, Sampled
+from derive.study.uncertainty.evaluation import COMPILED, NUMERICAL, SOLVED, Sampled, sampled_measures
 from derive.study.uncertainty.statistics import (
     Chance,
     Histogram,
@@ -40,6 +40,7 @@ class Swing:
     """A row of a tornado chart: one parameter at its 5th and 95th percentiles, and the others at their point values."""
 
     parameter: str
+    unit: str  # of the next two, which is the model's
     low: float
     high: float
     at_low: float  # the measure; NaN if it has no value there
@@ -96,10 +97,7 @@ def study_uncertainty(
         )
     bounds = {text: read_target(draws.spec, text) for text in targets}
     tests = {text: bound.measure if bound else f"if({text}, 1, 0)" for text, bound in bounds.items()}
-    limits, sampled, notes = Limits(draws), {}, list(draws.notes)
-    for text in dict.fromkeys([*measures, *tests.values()]):
-        with stage(text):
-            sampled[text] = Sampled(draws, limits, text)
+    sampled, notes = sampled_measures(draws, [*measures, *tests.values()]), list(draws.notes)
     pilot = next(draws.blocks({word for each in sampled.values() for word in each.drawn}, seed))
     affordable = {text: each.affordable(pilot) for text, each in sampled.items()}
     slowest = min(affordable, key=affordable.__getitem__)
@@ -220,5 +218,5 @@ def _tornado(draws: Draws, measure: Sampled) -> tuple[float, tuple[Swing, ...]]:
     for (word, low), (_, high), *both in zip(ends[::2], ends[1::2], found[::2], found[1::2], strict=True):
         seen = both if math.isnan(point) else [*both, point]
         swing = math.nan if np.isnan(seen).any() else 0.0 if max(seen) == min(seen) else max(seen) - min(seen)
-        rows.append(Swing(word, low, high, both[0], both[1], swing))
+        rows.append(Swing(word, draws.spec.parameters[word].unit, low, high, both[0], both[1], swing))
     return point, tuple(sorted(rows, key=lambda row: -math.inf if math.isnan(row.swing) else -row.swing))

@@ -1,0 +1,61 @@
+"""What all plots share: colours, labels, and a style in which the same data give the same bytes."""
+
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO, NamedTuple
+
+import matplotlib.style
+from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
+
+_STYLE = {
+    "svg.hashsalt": "derive",
+    "pdf.fonttype": 42,
+    "savefig.dpi": 160,
+    "axes.formatter.use_mathtext": True,
+}
+_NO_DATES: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#555555")  # safe for colour-blind readers
+MARK = "#c1121f"
+
+
+class Label(NamedTuple):
+    """Only `latex` is read as mathematics."""
+
+    text: str
+    latex: str = ""
+    about: str = ""
+    unit: str = ""
+
+    def symbol(self) -> str:
+        try:
+            MathTextParser("path").parse(f"${self.latex}$")
+        except (ValueError, RecursionError):  # mathtext knows only a part of LaTeX
+            return plain_text(self.text)
+        return f"${self.latex}$" if self.latex else plain_text(self.text)
+
+    def full(self) -> str:
+        about = f"{plain_text(self.about, 48)}, " if self.about else ""
+        return about + self.symbol() + (f" ({plain_text(self.unit)})" if self.unit else "")
+
+    def equals(self, value: float) -> str:
+        unit = self.unit.removeprefix("1") if self.unit.startswith("1/") else self.unit
+        return f"{self.symbol()} = {value:.12g} {plain_text(unit)}".rstrip()
+
+
+def plain_text(words: str, width: int = 70) -> str:
+    words = "".join(each if each.isprintable() else " " for each in words)
+    return (textwrap.wrap(words, width, max_lines=1, placeholder="…") or [""])[0].replace("$", r"\$")
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def save(figure: Figure, file: BinaryIO, form: str) -> None:
+    figure.savefig(file, format=form, metadata=_NO_DATES[form])
