@@ -208,8 +208,8 @@ def test_deviates_are_parameters_only_where_they_are_drawn(load):
     spread = load(alone(LOGNORMAL), q_e=1e-4).uncertainty(samples=10).measures["unavailability"]
     assert spread.tornado[0].parameter == "q_e"
     assert spread.tornado[0].high == pytest.approx(1e-4 * math.exp(SIGMA * Z95 - SIGMA**2 / 2))
-    with pytest.raises(InputError, match="no parameter is uncertain"):
-        load(alone(tag("mul", 2, UNIFORM)), q_e=0.5).uncertainty()
+    fixed = load(alone(tag("mul", 2, UNIFORM)), q_e=0.5).uncertainty(samples=10)
+    assert (fixed.measures["unavailability"].values == 0.5).all()
 
 
 REFUSED = {

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from derive.errors import InputError, suggestion
-from derive.model.readers.reader import read
+from derive.model.readers.reader import with_draws
 from derive.model.readers.whole import whole_of
 from derive.model.spec import Spec
 
@@ -44,10 +44,8 @@ class Library:
                 raise InputError(
                     f"there are more than {MAX_MODELS:,} files of sub-models, which is the limit."
                 )
-            spec = self.load(path, origin, inner, settings=settings, **options)
-            if drawn := spec.document.drawn:  # its random numbers stay uncertain only as parameters
-                spec = read(drawn, spec.variant, spec.overrides)
-            self._read[key] = spec
+            # Its random numbers stay uncertain only as parameters.
+            self._read[key] = with_draws(self.load(path, origin, inner, settings=settings, **options))
         return self._read[key]
 
     def whole(self, spec: Spec) -> Spec:

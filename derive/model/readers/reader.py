@@ -164,6 +164,17 @@ def reread(spec: Spec, variant: str | None, settings: Mapping[str, Any]) -> Spec
     return with_settings(spec, settings) if settings else spec
 
 
+def with_draws(spec: Spec) -> Spec:
+    """The same model with an uncertain parameter for each random number that its formulas hold."""
+    if not spec.document.drawn:
+        return spec
+    own, drawn = spec.document, spec.document.drawn()
+    document = replace(
+        own, table={**own.table, **drawn.table}, lines={**own.lines, **drawn.lines}, drawn=None
+    )
+    return read(document, spec.variant, spec.overrides, spec.free)
+
+
 def is_settable(spec: Spec, word: str) -> bool:
     return any(
         word in names

@@ -24,7 +24,7 @@ from derive.language.names import canonical
 from derive.language.text import to_text
 from derive.model.parameter_laws import check_arguments, demands, mean_of, resolved_law
 from derive.model.readers.declarations import with_error_factor
-from derive.model.readers.reader import read
+from derive.model.readers.reader import with_draws
 from derive.model.scope import scope_of
 from derive.model.settings import parameter_named, read_values, with_settings
 from derive.model.spec import Parameter, Spec
@@ -60,10 +60,7 @@ class Draws:
 
     def __init__(self, spec: Spec, error_factors: Mapping[str, Any]) -> None:
         self.notes: list[str] = []
-        if spec.document.drawn:
-            own, drawn = spec.document, spec.document.drawn()
-            document = replace(own, table={**own.table, **drawn.table}, lines={**own.lines, **drawn.lines})
-            spec = read(document, spec.variant, spec.overrides, spec.free)
+        spec = with_draws(spec)
         parameters = dict(spec.parameters)
         for word, factor in error_factors.items():
             with located(f"{spec.origin}: "):
