@@ -15,6 +15,7 @@ from derive.algebra.linear.propagation import Propagation
 from derive.algebra.polynomials.rational import Polynomial, Ratio, coefficients
 from derive.algebra.symbolic.calculus import differentiate
 from derive.algebra.symbolic.field import SymbolicField
+from derive.algebra.symbolic.integration import integrate
 from derive.algebra.symbolic.inversion import Inverter
 from derive.algebra.symbolic.laplace import horner, poles_of, transform
 from derive.algebra.symbolic.recording import RecordingField
@@ -25,6 +26,7 @@ from derive.algebra.validity.trial import is_zero
 from derive.errors import DivisionByZero, Unsolvable
 from derive.language.expression import (
     COMPARISONS,
+    INF,
     LAPLACE,
     ZERO,
     Expr,
@@ -111,10 +113,37 @@ class Expansion:
                 case "propagate" if self.small.value not in free_names(expr.args[0]):
                     if "s" not in free_names(*expr.args[1:]):  # its transform would take that s for its own
                         return self._propagated(Propagation.of(expr))
+                case "call" if expr.is_call("integral") and self._is_uniform(expr):
+                    return self._integrated(*expr.args)
             return self._of_expr(expr)
 
         steps = ("add", "neg", "mul", "div")
         return self._cleaned(fold(program, combine, lambda each: each.op not in steps, self._programs))
+
+    def _is_uniform(self, integral: Expr) -> bool:
+        """Whether its integrand is a polynomial in transients that get no faster, over a fixed and finite range."""
+        body, variable, *ends = integral.args
+        if any(self._varies(each) or INF in walk(each) for each in ends):
+            return False
+        steps = ("add", "neg", "mul")
+        leaves = [x for x in walk(body, opaque=lambda x: x.op not in steps) if x.op not in steps]
+        moving = [each for each in leaves if variable.value in free_names(each) and self._varies(each)]
+        return bool(moving) and all(
+            each.op == "propagate"
+            and not self._varies(each.args[0])
+            and variable.value not in free_names(*each.args[1:])
+            and all(self.of_program(rate).order >= 0 for rate in Propagation.of(each).flows.values())
+            for each in moving
+        )
+
+    def _integrated(self, body: Expr, variable: Expr, low: Expr, high: Expr) -> Series:
+        series, terms = self.of_program(body), {}
+        for k, term in series.terms.items():
+            written = Inverter(self.field).written(term)
+            found = integrate(written.expr, variable, low, high, self.field.signed)
+            self.singular += [*written.conditions, *found.conditions]
+            terms[k] = self.field.of(found.expr)
+        return Series({k: value for k, value in terms.items() if value}, series.horizon)
 
     def _cut(self, series: Series) -> Series:
         horizon = series.order + self.length

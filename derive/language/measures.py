@@ -35,6 +35,7 @@ MEASURES = {
     "embedded": Measure("X+", "", "probability", (), ((ALL, ALL),), False, True, True),
     "absorption": Measure("X+", "", "probability", (0,), (), False, False, False),
     "frequency": Measure("XX", "", "rate", (), _BETWEEN, False, False, False),
+    "jumps": Measure("XX", "t", "other", (), _BETWEEN, False, False, False),
     "sojourn": Measure("a|aX", "", "time", (), _LEAVING, False, False, False),
     "jump": Measure("aX", "", "probability", (), _BETWEEN + _LEAVING, False, False, False),
     "passage": Measure("aX+", "", "time", _TOWARDS, (), False, False, False),

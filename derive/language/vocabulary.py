@@ -17,7 +17,8 @@ WITH_A_VARIABLE = {
 # These are written in terms of measures of states when names are resolved.
 REWARD_MEASURES = {"expected": "r", "point_expected": "r", "accumulated": "r|rX"}
 SIL_BANDS = ("sil_low", "sil_high")
-SAFETY_MEASURES = dict.fromkeys(("pfd", "pfh", "pfd_iec", "pfh_iec", *SIL_BANDS), "f")
+SAFETY_MEASURES = dict.fromkeys(("pfd", "pfh", "rrf", "pfd_iec", "pfh_iec", *SIL_BANDS), "f")
+OF_SUBSYSTEMS = dict.fromkeys(("subsystem", "share"), "fX")
 IMPORTANCES = ("birnbaum", "fussell_vesely", "raw", "rrw")
 # With each, the measure of states that it is written in. The long-run `birnbaum` is a measure of its own.
 IMPORTANCE_MEASURES = {
@@ -43,6 +44,7 @@ SIGNATURES = {
     **OF_STATES,
     **REWARD_MEASURES,
     **SAFETY_MEASURES,
+    **OF_SUBSYSTEMS,
     **dict.fromkeys(IMPORTANCE_MEASURES, "X"),
 }
 

@@ -1,14 +1,17 @@
 """The measures of IEC 61508, each written in terms of measures that the solvers have."""
 
+import math
 from fractions import Fraction
 
+from derive.algebra.linear.graph import States
 from derive.errors import InputError, Unsolvable, located
-from derive.language.expression import ONE, TIME, ZERO, Expr, add, call, name, node, number
+from derive.language.expression import ONE, TIME, ZERO, Expr, add, call, node, number
 from derive.language.measures import HANDBOOK_MEASURES
 from derive.model.annex_b import Kind, groups
-from derive.model.rewards import Names, weighted_sum
+from derive.model.rewards import Names, states_node, weighted_sum
 from derive.model.spec import Reward, Spec
 from derive.model.spurious import trip_rates
+from derive.model.subsystems import MOST_IN_STEP
 from derive.model.units import per_hour
 from derive.model.votes import Formulas
 
@@ -27,9 +30,21 @@ def safety_measure(scope: Names, word: str, argument: Expr) -> Expr:
         raise InputError(f"uses {word}, but the model does not say when it is up. Add up = … or down = ….")
     if argument is ZERO:
         raise InputError(f"gives {word} an interval of length 0, over which there is no mean.")
-    if word == "pfd":
-        return call("at", call("mean_unavailability"), TIME, argument)
-    return call("at", _failures(scope), TIME, argument) / argument
+    if word != "pfh":
+        mean = call("at", call("mean_unavailability"), TIME, argument)
+        return mean if word == "pfd" else 1 / mean
+    spec = scope.spec
+    if (
+        spec.structure
+        and spec.parts
+        and not 0 < len(spec.states) <= (MOST_IN_STEP if spec.clocks else math.inf)
+    ):
+        failures = call(
+            "jumps", *(node("where", (x,)) for x in (spec.structure, node("not", (spec.structure,))))
+        )
+    else:
+        failures = counted_jumps(scope, spec.sets["up"], spec.sets["down"], "pfh")
+    return call("at", failures, TIME, argument) / argument
 
 
 def handbook_measure(scope: Formulas, word: str, mission: Expr | None = None) -> Expr:
@@ -73,16 +88,15 @@ def band(value: Expr, limit: Fraction) -> Expr:
     return level
 
 
-def _failures(scope: Names) -> Expr:
-    """The mean number of jumps from up to down by time t."""
-    spec, up = scope.spec, scope.spec.sets["up"]
-    if not spec.states:
-        raise Unsolvable("pfh needs the graph, which is not built for so many parts. Use failure_frequency.")
+def counted_jumps(scope: Names, sources: States, targets: States, word: str = "jumps") -> Expr:
+    """The mean number of jumps between two sets by time t."""
+    spec = scope.spec
     for each in () if spec.is_markov else spec.transitions:
-        if each.source in up and each.target not in up and not each.rate:
+        if each.source in sources and each.target in targets and not each.rate:
             source, target = (spec.states[i].name for i in (each.source, each.target))
             raise Unsolvable(
-                f"pfh counts only failures that have a rate, and the jump from {source} to {target} has none. "
-                "For the long run, use failure_frequency."
+                f"{word} counts only {'failures' if word == 'pfh' else 'those'} that have a rate, and the jump from "
+                f"{source} to {target} has none. For the long run, use {'failure_' * (word == 'pfh')}frequency."
             )
-    return weighted_sum(scope, "accumulated", Reward(name="", by_arrow=((name("up"), name("down"), ONE),)))
+    arrow = (states_node(sources), states_node(targets), ONE)
+    return weighted_sum(scope, "accumulated", Reward(name="", by_arrow=(arrow,)))

@@ -20,6 +20,7 @@ from derive.language.expression import (
     ONE,
     ZERO,
     Expr,
+    add,
     call,
     fold,
     free_names,
@@ -40,6 +41,7 @@ from derive.language.parser import MAX_NESTING
 from derive.language.text import to_text
 from derive.language.vocabulary import (
     IMPORTANCE_MEASURES,
+    OF_SUBSYSTEMS,
     OPERATORS,
     REWARD_MEASURES,
     SAFETY_MEASURES,
@@ -50,8 +52,9 @@ from derive.model.document import as_formula
 from derive.model.importance import importance_formula
 from derive.model.misuse import needs_up, not_a_function, not_a_number, usage
 from derive.model.rewards import WEIGHED, general_rate, states_node, weighted_sum
-from derive.model.safety import handbook_measure, safety_measure
+from derive.model.safety import counted_jumps, handbook_measure, safety_measure
 from derive.model.spec import Definition, Reward, Spec
+from derive.model.subsystems import Subsystem, alone, for_condition, subsystem_of, subsystems
 from derive.model.trees.tree import refuse_counting
 from derive.model.valuation import StateFormula, fixed_number
 
@@ -83,6 +86,7 @@ class Scope:
         self._satisfying: dict[Expr, frozenset[int]] = {}
         self._bodies: dict[str, Expr] = {}
         self._resolved: dict[Expr, Expr] = {}
+        self._subsystems: dict[Subsystem, Scope] = {}
         self._call_depths: dict[Expr, int] = {}
         self._is_cold = len(self._entries) > MAX_NESTING // 2
         self._open = 0  # calls and definitions that are being resolved, one inside another
@@ -267,7 +271,7 @@ class Scope:
     def _general_measure(self, expr: Expr, kinds: str, local: tuple[str, ...], path: tuple[str, ...]) -> Expr:
         """Each set, or reward, is a `where` node with a formula over the variables."""
         word, args = expr.value, expr.args
-        if word in ("birnbaum", "pfh", *IMPORTANCE_MEASURES):
+        if word in ("birnbaum", "pfh", "jumps", *IMPORTANCE_MEASURES):
             raise InputError(
                 f"uses {word}, which needs a list of states. Give the constants values, and each variable a max."
             )
@@ -404,6 +408,10 @@ class Scope:
             return self._general_measure(expr, kinds, local, path)
         if word in OF_STATES:
             return self._measure(expr, kinds)
+        if word in OF_SUBSYSTEMS:
+            own = subsystem_of(self.spec, to_text(expr.args[1]))
+            each_alone = partial(self._of_subsystem, expr.args[0], local, path)
+            return each_alone(own) / (add(map(each_alone, subsystems(self.spec))) if word == "share" else ONE)
         if word in IMPORTANCE_MEASURES:
             probability = partial(self.measure_where, IMPORTANCE_MEASURES[word])
             return importance_formula(self.spec, word.removeprefix("point_"), self._ranked(expr), probability)
@@ -440,6 +448,15 @@ class Scope:
             if not any(each.op in ("call", "pow") for each in walk(*(substitute(arg, {}) for arg in args))):
                 return number(fixed_number(call(word, *args)))
         return SYNONYMS[word][1](*args) if word in SYNONYMS else call(word, *args)
+
+    def _of_subsystem(
+        self, expr: Expr, local: tuple[str, ...], path: tuple[str, ...], own: Subsystem
+    ) -> Expr:
+        if len(subsystems(self.spec)) == 1:
+            return _expect_number(self._resolve(expr, local, path))
+        if own not in self._subsystems:
+            self._subsystems[own] = Scope(alone(self.spec, own.condition))
+        return for_condition(_expect_number(self._subsystems[own]._resolve(expr, local, path)), own.condition)
 
     def _mean_reward(self, measure: str, earned: Expr, *until: Expr) -> Expr:
         if self.spec.parts and not self.everything:
@@ -550,6 +567,8 @@ class Scope:
         if (signature := OF_STATES[expr.value]).endswith("+"):
             last = len(signature.split("|")[-1]) - 2
             sets[last:] = [united(sets[last:])] if sets[last:] else []
+        if expr.value == "jumps":
+            return counted_jumps(self, sets[0], sets[1])
         if expr.value == "visits" and len(sets) == 1 and "down" not in self.spec.sets:
             raise needs_up("visits with one argument")
         return call(expr.value, *map(states_node, sets))

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from derive.algebra.linear.graph import gathered
-from derive.language.expression import Expr, joined, node, walk
+from derive.algebra.structure.conditions import FALSE, TRUE
+from derive.errors import InputError, listing, suggestion
+from derive.language.expression import TIME, Expr, call, fold, joined, node, verbatim, walk
+from derive.language.measures import MEASURES, SHORTHANDS
 from derive.model.spec import Spec
+
+MOST_IN_STEP = (
+    24  # states; so small a graph of tested parts is quicker than their curves, and gives enclosures
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,51 @@ def subsystems(spec: Spec) -> tuple[Subsystem, ...]:
         )
         found.append(Subsystem(_gate(spec, condition) or ", ".join(components), condition, components))
     return tuple(found)
+
+
+def subsystem_of(spec: Spec, word: str) -> Subsystem:
+    """The one that has this name, or this component."""
+    if not (found := subsystems(spec)):
+        raise InputError(
+            'asks for a subsystem, which needs [components] and a condition such as up = "a and b".'
+        )
+    for each in found:
+        if word == each.name or word in each.components:
+            return each
+    names = [word for each in found for word in (each.components if "," in each.name else [each.name])]
+    hint = suggestion(word, names) or f" Name one of {listing(names)}."
+    raise InputError(f"asks for the subsystem of {word}, which is in none.{hint}")
+
+
+def alone(spec: Spec, condition: Expr) -> Spec:
+    """The model that is up under this condition, in which to resolve a measure. `for_condition` must follow."""
+    nothing = frozenset[int]()
+    return replace(
+        spec, structure=condition, states=(), transitions=(), sets={"up": nothing, "down": nothing}
+    )
+
+
+def for_condition(formula: Expr, up: Expr) -> Expr:
+    """A resolved formula, with this condition written into each measure that would take the model's own."""
+    sets = {"up": up, "down": node("not", (up,)), "all": TRUE, "none": FALSE}
+
+    def written(expr: Expr, args: list[Expr]) -> Expr:
+        if not expr.is_call(*SHORTHANDS):
+            return verbatim(expr, args)
+        kind, words = SHORTHANDS[expr.value][:2]
+        first, *others = (node("where", (sets[each],)) for each in words.split())
+        match kind:
+            case "average":
+                return call("occupation", first) / TIME
+            case "time_per_failure":
+                return call("stationary", first) / call("frequency", *others)
+            case "first_passage":
+                return call("time_before", node("where", (up,)), first)
+        if not MEASURES[kind].signature:
+            raise InputError(f"asks for {expr.value} of a subsystem, which only a whole model has.")
+        return call(kind, first, *others)
+
+    return fold(formula, written)
 
 
 def in_series(condition: Expr, holds: bool = True) -> list[Expr]:

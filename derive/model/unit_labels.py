@@ -2,13 +2,34 @@
 
 import re
 from fractions import Fraction
-from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import NamedTuple
 
 from derive.alphabets import DASHES, visible
 
 AMBIGUOUS = "год"  # an hour in Ukrainian, a year in Russian
-# By pint's name: the spellings that show no language, the Russian ones and the Ukrainian ones.
+_HOUR, _YEAR = 3600, 8760 * 3600
+_SECONDS = {
+    **{
+        f"{prefix}second": Fraction(1, 1000**i)
+        for i, prefix in enumerate(("", "milli", "micro", "nano", "pico"))
+    },
+    **{f"{prefix}hour": Fraction(_HOUR * 1000**i) for i, prefix in enumerate(("", "kilo", "mega", "giga"))},
+    "minute": Fraction(60),
+    **{word: Fraction(24 * _HOUR * days) for word, days in {"day": 1, "week": 7, "fortnight": 14}.items()},
+    **{
+        f"common_{word}": Fraction(_YEAR * months, 12)
+        for word, months in {
+            "month": 1,
+            "quarter": 3,
+            "half_year": 6,
+            "year": 12,
+            "decade": 120,
+            "century": 1200,
+        }.items()
+    },
+}
+# For each unit: the spellings that show no language, the Russian ones and the Ukrainian ones.
 _SPELLINGS = {
     "nanosecond": ("ns nanosecond nanoseconds нс", "", ""),
     "microsecond": ("µs μs microsecond microseconds мкс", "", ""),
@@ -197,15 +218,5 @@ def meaning_of_ambiguous(labels: list[Label]) -> str:
 
 def ratio(time: Time, other: Time) -> Fraction:
     """How many of `other` make `time`, exactly."""
-    size = 1 if time.unit == other.unit else _registry().Quantity(Fraction(1), time.unit).m_as(other.unit)
-    return Fraction(size) * time.multiple / other.multiple
-
-
-@cache
-def _registry() -> Any:
-    import pint
-
-    registry: Any = pint.UnitRegistry(non_int_type=Fraction)
-    for word, months in {"month": 1, "quarter": 3, "half_year": 6, "decade": 120, "century": 1200}.items():
-        registry.define(f"common_{word} = {months} * common_year / 12")
-    return registry
+    size = 1 if time.unit == other.unit else _SECONDS[time.unit] / _SECONDS[other.unit]
+    return size * Fraction(time.multiple) / other.multiple

@@ -141,7 +141,7 @@ class Measure:
 
     def _record(self, fixed: Fixed) -> Recording:
         with PRECISION_LOCK:
-            return record(self.spec, self.text, dict(fixed), self._allowance)
+            return record(self.spec, self.text, dict(fixed), self._allowance, takes_curves=True)
 
     def _route(self, inputs: tuple[str, ...], fixed: Fixed) -> Route:
         with PRECISION_LOCK:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from derive.algebra.balls.summation import MAX_TERMS
 from derive.algebra.linear.field import Field
@@ -14,6 +14,7 @@ from derive.errors import TooCostly, Unsolvable
 from derive.language.expression import (
     BINDERS,
     INF,
+    ZERO,
     Expr,
     add,
     call,
@@ -56,28 +57,54 @@ def bind(outer: Context, expr: Expr) -> Expr:
         field.signed.add(local.value)
 
     def work(inner: Context) -> Expr:
-        if len(outside) == 2:
-            low, high = outside
-            inner.ends = inner.ends | {local.value: (low, high)}
-            if low not in INFINITIES:
-                inner.place_near({local.value: low + 1 if high in INFINITIES else (low + high) / 2})
         return node("parts", tuple(explicit(inner.lower(expr.args[i])) for i in scoped))
 
-    def carry(condition: Condition) -> Iterator[Condition]:
-        if local.value not in free_names(condition.expr):
-            yield condition
-        elif len(outside) == 2:
-            yield from _throughout(
-                outer, field, condition, local, outside[0], outside[1], expr.is_call("sum", "product")
-            )
-
     try:
-        inside = outer.within({variable.value: local}, work, field, carry).args
+        is_discrete = expr.is_call("sum", "product")
+        inside = _inside(outer, field, {variable.value: local}, local, outside, work, is_discrete).args
     except _OddEnd as odd:
         return _with_end_apart(outer, expr, outside, odd.is_last)
     if expr.value == "integral":
         return outer.integrated(inside[0], local, outside[0], outside[1], field)
     return verbatim(expr, [inside[0], local, *inside[1:], *outside])
+
+
+def integral_of(
+    outer: Context, integrand: Callable[[Context, Expr], Expr], length: Expr, is_elementary: bool
+) -> Expr:
+    """From 0, of what a solver builds from the variable. With `is_elementary`, a closed form is looked for."""
+    field, length = outer.field.parametric(), explicit(length)
+    local = outer.local_name(length)
+    body = _inside(outer, field, {}, local, [ZERO, length], lambda inner: explicit(integrand(inner, local)))
+    if is_elementary:
+        return outer.integrated(body, local, ZERO, length, field)
+    return call("integral", body, local, ZERO, length)
+
+
+def _inside(
+    outer: Context,
+    field: Field,
+    values: Mapping[str, Expr],
+    local: Expr,
+    ends: Sequence[Expr],
+    work: Callable[[Context], Expr],
+    is_discrete: bool = False,
+) -> Expr:
+    def placed(inner: Context) -> Expr:
+        if len(ends) == 2:
+            low, high = ends
+            inner.ends = inner.ends | {local.value: (low, high)}
+            if low not in INFINITIES:
+                inner.place_near({local.value: low + 1 if high in INFINITIES else (low + high) / 2})
+        return work(inner)
+
+    def carry(condition: Condition) -> Iterator[Condition]:
+        if local.value not in free_names(condition.expr):
+            yield condition
+        elif len(ends) == 2:
+            yield from _throughout(outer, field, condition, local, ends[0], ends[1], is_discrete)
+
+    return outer.within(values, placed, field, carry)
 
 
 def _with_end_apart(outer: Context, expr: Expr, ends: list[Expr], is_last: bool) -> Expr:

@@ -32,7 +32,6 @@ from derive.language.expression import (
     ZERO,
     Expr,
     add,
-    call,
     explicit,
     fold,
     free_names,
@@ -95,7 +94,6 @@ class Context(ABC):
         self.ends: dict[str, tuple[Expr, Expr]] = {}  # of the variables of the integrals and sums around
         self.sides: dict[Expr, frozenset[int]] = {}  # the signs that forks have left to these differences
         self.may_fork = False
-        self.is_settled = False  # t counts from the start of a cycle of fixed clocks, in the long run
         self.series: tuple[Expr, int] | None = (
             None  # only so many terms of one measure in this variable are wanted
         )
@@ -105,6 +103,10 @@ class Context(ABC):
     @abstractmethod
     def lower(self, formula: Expr) -> Expr:
         """A resolved formula, with each measure in it computed in the field."""
+
+    @abstractmethod
+    def meet_requirements(self) -> None:
+        """Build the graph, so that `conditions` holds all that the model asks of its parameters."""
 
     def require(self, *conditions: Condition) -> None:
         for each in conditions:
@@ -150,7 +152,6 @@ class Context(ABC):
         other = type(self)(spec, field, values)
         other.outer, other.reasons, other.copies = self, self.reasons, self.copies
         other.near, other.ends, other.sides = self.near, self.ends, self.sides
-        other.is_settled = self.is_settled
         return other
 
     def place_near(self, values: Mapping[str, Expr]) -> None:
@@ -301,8 +302,4 @@ class Context(ABC):
         return self.integrated(integrand(local), local, low, high, self.field)
 
     def integrated(self, body: Expr, local: Expr, low: Expr, high: Expr, field: Field) -> Expr:
-        if (
-            self.is_settled and self.field.has_numbers
-        ):  # a product of many curves, which would be multiplied out
-            return call("integral", explicit(body), local, explicit(low), explicit(high))
         return self.accept(integrate(explicit(body), local, explicit(low), explicit(high), field.signed))

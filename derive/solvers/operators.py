@@ -45,6 +45,7 @@ from derive.language.measures import measure_named
 from derive.model.scope import is_measure
 from derive.solvers.context import Context, ranges_in
 from derive.solvers.infinity import INFINITIES
+from derive.solvers.parts.rare_failures import summed_over_subsystems
 
 FEW_STATES = 30
 TINY = number(Fraction(1, 10**30))
@@ -151,6 +152,11 @@ def elasticity(solver: Context, body: Expr, variable: Expr) -> Expr:
 
 
 def leading(solver: Context, body: Expr, *small: Expr) -> Expr:
+    if (apart := summed_over_subsystems(solver.spec, body)) and solver.start is solver.spec.initial:
+        summed, unavailability = apart
+        power, term = series_term(solver, unavailability, small, 0)
+        if power and power > 0:
+            return term if summed is unavailability else series_term(solver, summed, small, 0)[1]
     return series_term(solver, body, small, 0, of_any_order=True)[1]
 
 

@@ -33,6 +33,7 @@ from derive.language.expression import (
 )
 from derive.language.functions import LAW_FUNCTIONS, RENEWALS
 from derive.model.readers.whole import whole_of
+from derive.model.safety import counted_jumps
 from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
 from derive.solvers.binders import bind
@@ -44,7 +45,7 @@ from derive.solvers.markov.dynamics import ALSO_BY_STEPS, MarkovDynamics
 from derive.solvers.markov.measures import basic, complemented, weighted_term
 from derive.solvers.markov.rate_graph import States
 from derive.solvers.operators import OPERATORS
-from derive.solvers.parts import Naming, Parts, on_the_graph
+from derive.solvers.parts.measures import Naming, Parts, on_the_graph
 from derive.solvers.timed.dynamics import TimedDynamics
 from derive.solvers.timed.law_functions import law_function
 from derive.solvers.timed.periodic import timed_dynamics
@@ -204,6 +205,8 @@ class Solver(Context):
         measure = self.scope.over_states(measure) if self.spec.parts else measure
         measure = on_the_graph(self.spec, measure) if self.spec.structure else measure
         word, sets = basic(self.spec, measure)
+        if word == "jumps":
+            return self.lower(counted_jumps(self.scope, sets[0], sets[1]))
         dynamics = self._chain if self.spec.is_chain and word in ALSO_BY_STEPS else self.dynamics
         return self._or_infinite(dynamics.measure, word, sets)
 
@@ -215,12 +218,7 @@ class Solver(Context):
         return self.lower(yes if truth else no)
 
     def meet_requirements(self) -> None:
-        """Build the graph, so that `conditions` holds all that the model asks of its parameters."""
-        if self.spec.parts and not self.spec.states:
-            # Tests that keep in step would need the graph of the whole for the long run.
-            is_timed = self._parts.has_curves or (
-                self.spec.tree and not self._parts.is_by_structure(call("availability"))
-            )
-            self.lower(call("point_availability" if is_timed else "availability"))
+        if self.spec.parts and (not self.spec.states or len(self.spec.clocks) > 1):
+            self._parts.meet_requirements()
         elif self.spec.states and self.initial:
             (self._chain if self.spec.is_chain else self.dynamics).meet_requirements()

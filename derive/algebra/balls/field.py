@@ -237,6 +237,19 @@ class PointField(Field):
         self.effort.estimated = True
         return arb(value, error)
 
+    def curve_integral(self, expr: Expr) -> Number | None:
+        """In floats, or None if they cannot give it."""
+        import numpy as np
+
+        from derive.algebra.linear.curve_quadrature import integrated
+
+        if not suit_floats(values := list(map(self.of, expr.args))):
+            return None
+        [value], [error] = integrated(
+            expr.value, np.array([[float(x)] for x in values]), np.array([2.0**-53])
+        )
+        return self.estimate(float(value), float(value * error)) if value > 0 else None
+
     def _combine(self, expr: Expr, args: list[Number]) -> Number:
         match expr.op:
             case "number":

@@ -65,6 +65,8 @@ def differentiate(root: Expr, variable: str) -> Expr:
                 return by_base + multiply([expr, call("log", base), changes[1]])
             case "propagate":
                 return Propagation.of(expr).derivative(dict(zip(args, changes, strict=True)))
+            case "curves":
+                raise _unknown("an integral that was left to floats")
             case "law":
                 return changes[0] / args[0]  # the relative change of its scale
             case "call":

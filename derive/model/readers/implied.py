@@ -38,7 +38,7 @@ def _implied_parameters(spec: Spec) -> dict[str, Parameter]:
         formulas += reward.formulas
     found = free_names(*dict.fromkeys(formulas))
     for entry in (*spec.definitions.values(), *spec.measures.values()):
-        found += [each for each in _number_names(entry.formula) if each not in entry.arguments]
+        found += [each for each in _number_names(spec, entry.formula) if each not in entry.arguments]
     reserved = {*VARIABLES, *SHORTHANDS, *spec.definitions, *spec.measures, *spec.laws, "General"}
     reserved |= spec.parameters.keys()
     reserved |= {*spec.constants, *spec.sizes, *spec.variables, *spec.rewards, *spec.components}
@@ -52,12 +52,15 @@ def _implied_parameters(spec: Spec) -> dict[str, Parameter]:
     }
 
 
-def _number_names(formula: Expr) -> list[str]:
+def _number_names(spec: Spec, formula: Expr) -> list[str]:
     """The free names, but for those that stand for states."""
 
+    def is_built_in(expr: Expr) -> bool:
+        return is_measure(expr) and expr.value not in spec.definitions and expr.value not in spec.measures
+
     def without_states(expr: Expr, args: list[Expr]) -> Expr:
-        if is_measure(expr):
+        if is_built_in(expr):
             return ZERO
         return args[0] if expr.is_call("accumulated", "starting") else verbatim(expr, args)
 
-    return free_names(fold(formula, without_states, is_measure))
+    return free_names(fold(formula, without_states, is_built_in))

@@ -11,6 +11,7 @@ from derive.algebra.linear.graph import gathered
 from derive.errors import InputError, TooCostly
 from derive.language.expression import Expr, fresh_name, multiply, name, node, number, walk
 from derive.language.names import canonical
+from derive.language.vocabulary import SIGNATURES
 from derive.model.document import Entry
 from derive.model.readers.exploration import explored
 from derive.model.readers.graph import CLOCK_KEYS, GraphReader
@@ -21,7 +22,6 @@ from derive.model.valuation import Values
 
 MOST_COMBINED = 1024  # states; up to here the graph of the whole is built too
 MOST_STARTS = 2**12
-_IN_STEP = "in step"  # what all clocks that never stop share, since they keep their phases to each other
 
 
 def with_parts(spec: Spec, top: Mapping[str, Entry], is_whole: bool) -> Spec:
@@ -54,9 +54,24 @@ def with_parts(spec: Spec, top: Mapping[str, Entry], is_whole: bool) -> Spec:
     parts = [_part(ruled, top, *each) for each in groups]
     parts += [_unit_part(blank, each, spec.variables[each.name]) for each in plain]
     spec = replace(spec, parts=(*parts, *(_module_part(blank, each) for each in modules)))
-    if not others and not spec.tree and joint_size(spec) <= MOST_COMBINED:
+    if (
+        not others
+        and not spec.tree
+        and joint_size(spec) <= (math.inf if _names_states(spec, top) else MOST_COMBINED)
+    ):
         return _whole(spec)
     return replace(spec, sets={"up": frozenset(), "down": frozenset()})
+
+
+def _names_states(spec: Spec, top: Mapping[str, Entry]) -> bool:
+    """Whether a file with tested parts has something that only the graph of the whole can give a meaning."""
+    if len(spec.clocks) < 2:
+        return False
+    formulas = (each.formula for each in (*spec.definitions.values(), *spec.measures.values()))
+    calls = {each.value for each in walk(*formulas) if each.op == "call"}
+    return not top.keys().isdisjoint(("rewards", "sets", "states")) or any(
+        {"a", "r"}.intersection(SIGNATURES.get(word, "")) for word in calls
+    )
 
 
 def joint_size(spec: Spec) -> int:
@@ -165,10 +180,7 @@ def _groups(spec: Spec, top: Mapping[str, Entry]) -> list[tuple[set[str], list[R
         except InputError:
             return []  # exploring names the fault and its place
         used = {*rule.updates, *(each.value for each in walk(*formulas) if each.op == "variable")}
-        used |= {
-            _IN_STEP if word in tied and not spec.tree else word
-            for word in (*pattern.reset, *filter(None, [pattern.clock]))
-        }
+        used |= {*pattern.reset, *filter(None, [pattern.clock])}
         if not used:
             return []  # such a rule belongs to no part
         groups.append((used, [rule]))

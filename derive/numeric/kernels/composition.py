@@ -20,6 +20,7 @@ from derive.numeric.backends.extended_range import PRECISIONS, as_decimals, run_
 from derive.numeric.backends.kernel import Kernel, run
 from derive.numeric.kernels.binders import BINDERS, FUNCTIONS, lowered_body, on_discs, operands
 from derive.numeric.kernels.bounded import HEADROOM, Bounded, SpecialKernel
+from derive.numeric.kernels.curves import curve_integral
 from derive.numeric.kernels.exponential import propagate
 from derive.numeric.kernels.renewal import with_renewal_nodes
 from derive.numeric.kernels.tails import with_stable_tails
@@ -30,6 +31,7 @@ from derive.solvers.results.program import Recording
 
 KERNELS: dict[str, SpecialKernel] = {
     "propagate": propagate,
+    "curves": curve_integral,
     **dict.fromkeys((*BINDERS, *FUNCTIONS, *RENEWALS), on_discs),
 }
 

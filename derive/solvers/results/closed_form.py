@@ -30,7 +30,7 @@ from derive.model.safety import band, banded
 from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
 from derive.solvers.infinity import INFINITIES
-from derive.solvers.parts import is_factored
+from derive.solvers.parts.measures import is_factored
 from derive.solvers.results.definitions import in_definitions
 from derive.solvers.results.gates import GateNames
 from derive.solvers.results.handbook import pieces_in, with_names

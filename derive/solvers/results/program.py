@@ -11,6 +11,7 @@ from derive.algebra.symbolic.signs import evident_sign
 from derive.algebra.validity.conditions import margins, of_kind
 from derive.errors import TooCostly, Unsolvable
 from derive.language.expression import Expr, call, free_names, is_binder, name, walk
+from derive.language.vocabulary import OPERATORS
 from derive.model.scope import is_measure
 from derive.model.spec import Spec
 from derive.solvers.results.closed_form import symbolic_field
@@ -44,13 +45,23 @@ class LimitedField(RecordingField):
 
 
 def record(
-    spec: Spec, measure: str, fixed: Mapping[str, Expr] | None = None, allowance: int = MOST_WORK
+    spec: Spec,
+    measure: str,
+    fixed: Mapping[str, Expr] | None = None,
+    allowance: int = MOST_WORK,
+    takes_curves: bool = False,
 ) -> Recording:
-    """The elimination as a program, or the closed form where that is shorter and subtracts nothing."""
+    """The elimination as a program, or the closed form where that is shorter and subtracts nothing.
+
+    With `takes_curves`, an average over independent parts may be a node that only an evaluator can run.
+    """
     formula = read_measure(spec, measure)
     with about_measure(spec, measure):
         solver = Solver(spec, field := LimitedField(spec.signed), fixed)
         field.allowance = allowance
+        field.takes_curves = takes_curves and not any(
+            is_binder(x) or x.is_call(*OPERATORS) for x in walk(formula) if not x.is_call("at")
+        )
         output = solver.lower(formula)
         used = free_names(formula, output)
         # A closed form would cancel a divisor, and so have a value where the formula has none.
@@ -58,7 +69,7 @@ def record(
         if (
             not may_be_undefined
             and _operations(output) <= SHORT_PROGRAM
-            and all(each.op != "propagate" and not is_binder(each) for each in walk(output))
+            and all(each.op not in ("propagate", "curves") and not is_binder(each) for each in walk(output))
         ):
             output = min(output, _safe_closed_form(spec, output) or output, key=_operations)
     # Deciding a condition, or cancelling a factor, takes parameters to be above 0.

@@ -7,7 +7,7 @@ phase from one state; its index is the phase's times the number of states, plus 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import permutations
@@ -32,7 +32,7 @@ from derive.solvers.timed.dynamics import NOTHING, TimedDynamics
 from derive.solvers.timed.exits import Exits
 from derive.solvers.timed.periodic_transient import Sawtooth
 from derive.solvers.timed.regeneration_periods import Leg, Legs
-from derive.solvers.timed.schedule import Schedule, proportion, schedule_of
+from derive.solvers.timed.schedule import Schedule, offset_of, proportion, schedule_of
 from derive.solvers.timed.subordinated import Subordinated
 
 MOST_PIECES = 64  # of a curve that is written out
@@ -254,10 +254,32 @@ class PeriodicDynamics(TimedDynamics):
                     accumulate(ours, key, chance * share)
         return leg
 
+    def flows(self, stop: States = NOTHING) -> dict[tuple[int, int], Expr]:
+        """Of the Markov chain between two firings, which is held in `stop`."""
+        rates = enumerate(self._rates(stop))
+        return {
+            (source, target): x
+            for source, leg in rates
+            for target, x in leg.flows.items()
+            if target != source
+        }
+
+    def firings(self, stop: States) -> Iterator[tuple[Expr, Expr, dict[tuple[int, int], Expr]]]:
+        """Each clock's period and offset, and the probabilities of where it takes each state."""
+        for word, period in self.periods.items():
+            legs = (self._firing(state, [word], stop) for state in range(self.size))
+            moves = {(state, target): x for state, leg in enumerate(legs) for target, x in leg.flows.items()}
+            yield period, offset_of(self.solver, word), moves
+
+    def phase_starts(self, is_settled: bool) -> Iterator[tuple[Fraction, dict[int, Expr]]]:
+        return Sawtooth(self.solver, self.schedule(), self.phase, "transient", NOTHING, NOTHING).phase_starts(
+            is_settled
+        )
+
     def _in_time(self, measure: str, states: States, barred: States = NOTHING) -> Expr:
         if MEASURES[measure].variable == "s" or measure == "mission":
             return super()._in_time(measure, states, barred)
-        if (time := self.solver.time()) is ZERO and not self.solver.is_settled:
+        if (time := self.solver.time()) is ZERO:
             return super()._in_time(measure, states, barred)
         others = frozenset(range(self.size)) - states
         if measure == "average" and self.field.cancels and 0 < 2 * len(others) < len(states):
@@ -274,7 +296,7 @@ class PeriodicDynamics(TimedDynamics):
             found = curve.at(time, cycles)
         elif spanned := self._cycles_spanned(time, schedule):
             found = curve.in_cycles(time, spanned)
-        elif not (self.is_phased or self.solver.is_settled):
+        elif not self.is_phased:
             return super()._in_time(measure, states, barred)
         else:
             raise Unsolvable("it needs the time as a known multiple of the clocks' periods.")

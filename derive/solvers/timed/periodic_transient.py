@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property
-from itertools import product
+from itertools import count, product
 from typing import Any
 
 from derive.algebra.linear.elimination import total
@@ -43,8 +43,16 @@ class Sawtooth:
 
     @cached_property
     def start(self) -> Mass:
-        first = {state: self.field.of(weight) for state, weight in self.solver.initial.items()}
-        return self._settled(first) if self.solver.is_settled else first
+        return {state: self.field.of(weight) for state, weight in self.solver.initial.items()}
+
+    def phase_starts(self, is_settled: bool) -> Iterator[tuple[Fraction, dict[int, Expr]]]:
+        """When each phase begins, in cycles, and the probabilities then; from time 0, or in the long run."""
+        first = mass = self._settled(self.start) if is_settled else self.start
+        for whole in count():
+            mass = first if is_settled else mass
+            for phase in self.schedule.phases:
+                yield whole + phase.start, {state: self.field.leaf(x) for state, x in mass.items()}
+                mass = self._through_phase(mass, phase)
 
     def _settled(self, first: Mass) -> Mass:
         """The limit, over many cycles, of where the process is as one begins."""
@@ -78,11 +86,11 @@ class Sawtooth:
 
     def in_cycles(self, time: Expr, cycles: range) -> Expr:
         mass, pieces = self._after_cycles(cycles.start), []
-        for count, phase in product(cycles, self.schedule.phases):
+        for whole, phase in product(cycles, self.schedule.phases):
             # The time into a phase is positive wherever its piece is used, as a name is.
             value = explicit(self._value(self._through(mass, ELAPSED, ())))
-            value = substitute(value, {ELAPSED.value: time - self.schedule.cycle * (count + phase.start)})
-            pieces.append((node("<", (time, self.schedule.cycle * number(count + phase.end))), value))
+            value = substitute(value, {ELAPSED.value: time - self.schedule.cycle * (whole + phase.start)})
+            pieces.append((node("<", (time, self.schedule.cycle * number(whole + phase.end))), value))
             mass = self._through_phase(mass, phase)
         for each in [each for each in self.solver.conditions if ELAPSED.value in free_names(each.expr)]:
             del self.solver.conditions[each]
@@ -114,18 +122,16 @@ class Sawtooth:
             mass = self._through_phase(mass, phase)
         return mass
 
-    def _after_cycles(self, count: int) -> Mass:
+    def _after_cycles(self, cycles: int) -> Mass:
         mass = self.start
-        if self.solver.is_settled:
-            return mass
-        if count <= MOST_CYCLES_UNROLLED:
-            for _ in range(count):
+        if cycles <= MOST_CYCLES_UNROLLED:
+            for _ in range(cycles):
                 mass = self._through_cycle(mass)
             return mass
         rows = self._cycle_map(mass)
-        while count:
-            mass = _applied(mass, rows) if count % 2 else mass
-            if count := count // 2:
+        while cycles:
+            mass = _applied(mass, rows) if cycles % 2 else mass
+            if cycles := cycles // 2:
                 rows = {state: _applied(row, rows) for state, row in rows.items()}
         return mass
 

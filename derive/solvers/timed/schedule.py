@@ -39,15 +39,17 @@ def proportion(solver: Context, time: Expr, unit: Expr) -> Fraction | None:
     return SymbolicField().of(explicit(time / unit)).number
 
 
+def offset_of(solver: Context, clock: str) -> Expr:
+    return solver.amount(solver.spec.clocks[clock].offset or ZERO, f"the offset of {clock}")
+
+
 def schedule_of(solver: Context, periods: Mapping[str, Expr], aged: bool) -> Schedule:
     """With `aged`, the clocks start at their offsets."""
     unit = next(iter(periods.values()))
     steps, ages = {}, {}
     for word, period in periods.items():
-        offset = (
-            solver.amount(solver.spec.clocks[word].offset or ZERO, f"the offset of {word}") if aged else ZERO
-        )
-        steps[word], ages[word] = (_in_units(solver, each, unit) for each in (period, offset))
+        offset = offset_of(solver, word) if aged else ZERO
+        steps[word], ages[word] = (in_units(solver, each, unit) for each in (period, offset))
         if ages[word] >= steps[word]:
             raise OutOfRange(f"needs the offset of {word} to be less than its period.")
     cycle = Fraction(
@@ -70,7 +72,7 @@ def schedule_of(solver: Context, periods: Mapping[str, Expr], aged: bool) -> Sch
     return Schedule(unit * cycle, tuple(phases))
 
 
-def _in_units(solver: Context, time: Expr, unit: Expr) -> Fraction:
+def in_units(solver: Context, time: Expr, unit: Expr) -> Fraction:
     """Unrelated parameters are taken in the proportion of their values, which becomes a condition."""
     if (found := proportion(solver, time, unit)) is not None:
         return found

@@ -10,6 +10,7 @@ from derive.language.expression import ONE, TIME, ZERO, Expr, call, free_names
 from derive.model.readers.components.reading import is_law
 from derive.model.spec import Component
 from derive.solvers.context import Context
+from derive.solvers.parts.over_time import Motion
 from derive.solvers.timed.law_lowering import lowered_laws
 
 WORKS, FAILED = frozenset({0}), frozenset({1})
@@ -44,6 +45,16 @@ class PlainUnit:
     @cached_property
     def _into(self) -> dict[States, Expr]:
         return {FAILED: self._amount("failure"), WORKS: self._amount("repair")}
+
+    def motion(self) -> Motion:
+        """Of one that has no law."""
+        flows = {
+            edge: x
+            for edge, x in (((0, 1), self._into[FAILED]), ((1, 0), self._into[WORKS]))
+            if x is not ZERO
+        }
+        start = {min(states): x for states, x in self._at_first.items()}
+        return Motion(2, flows, start, {edge: x for edge, x in flows.items() if edge == (0, 1)})
 
     def stationary(self, states: States) -> Expr:
         if is_curve(self.solver, self.unit):

@@ -1,0 +1,38 @@
+"""The integral over time of a polynomial in the curves of independent parts, as one node of an expression.
+
+A part is a Markov chain, in which fixed clocks may move the states at their instants, as proof tests do. A curve is a
+weighted sum of its state probabilities. The numbers that all this needs are the node's arguments, and are given here
+by their positions.
+"""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+from derive.language.expression import Expr
+
+Vector = tuple[tuple[int, int], ...]  # a state, and the position of its number
+Matrix = tuple[tuple[int, int, int], ...]  # a source, a target, and the position of their number
+
+
+class Firing(NamedTuple):
+    period: int
+    offset: int  # the age of the clock at time 0
+    moves: Matrix  # each state's probabilities of where it is afterwards
+
+
+class Course(NamedTuple):
+    """Of one part."""
+
+    size: int
+    flows: Matrix
+    start: Vector
+    firings: tuple[Firing, ...]
+    curves: tuple[tuple[Expr, Vector], ...]  # the name that each has in the body, and its weights
+
+
+class CurveIntegral(NamedTuple):
+    body: Expr  # of sums and products alone
+    courses: tuple[Course, ...]
+    # From 0 to the first argument; or its mean in the long run; or from 0 to infinity.
+    span: Literal["until", "long run", "for ever"]

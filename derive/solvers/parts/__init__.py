@@ -1,0 +1,1 @@
+"""Systems of independent parts, solved without the graph of the whole."""
