@@ -65,6 +65,8 @@ def values_of(model, names=EXPECTED):
         "lambda_DU;MTTR;beta;T1\n2500;8;10;1\nFIT;h;%;year",
         "name,lambda_DU,MTTR,beta,T1\nvalue,2500,8,0.1,1\nunit,FIT,h,,year",
         "name,min,value,max,unit\nlambda_DU,1,2.5,5,per 10^6 h\nMTTR,1,8,9,\nbeta,0,1/10,1,\nT1,1,1,2,yr",
+        "name;rate_per_year\nlambda_DU;0,0219\n\nname;value (h)\nMTTR;8\nT1;8760\n\nname;value;UoM\nbeta;10;%",
+        "```\n| name | value | unit |\n|---|---|---|\n|λDU|2500|FIT|\n|MTTR|8|h|\n|β|0.1||\n|T1|1|y|\n```",
         "Größe;Wert;Einheit\n$\\lambda_{DU}$;2500;FIT\nMTTR;8;h\nbeta;0,1;\nT1;1;year",
     ],
 )
@@ -92,7 +94,14 @@ def test_layouts_and_units(load, table):
         ("name;value ×10^6, 1/h\nlambda;5", "multiplied or are to be"),
         ("MTTR,8\nMTTR,9", "B2: MTTR has another value at v.csv:B1"),
         ("MTTR;1,250", "two ways"),
-        ("MTTR,8,5", "its comma has split"),
+        ("MTTR,8,5", "A decimal comma needs semicolons"),
+        ("name;value;unit\nMTTR;8.760;h", "whether that is a decimal point"),
+        ("MTTR;8.760 h\nT1;0,5 year", "among decimal commas"),
+        ("name;value (FTI)\nlambda;5", "not a unit that derive converts"),
+        ("lambda;5 k/h", "cannot be read as a unit"),
+        ("name,value,multiplier,unit\nlambda,5,1e-6,1/h", "C1: the column multiplier"),
+        ("name,median (FIT),EF\nlambda,5,3", "which is the mean"),
+        ("name,value,EF\nlambda,,3", "lambda has no value"),
         ("name,value,note\nMTTR,8,5", "its comma has split"),
         ("MTTR;4;8;24", "more than one number"),
         ("MTTR,beta\n8,0.1\n9,0.2", "more than one number"),
@@ -169,6 +178,22 @@ def test_a_model_without_units_takes_those_of_the_table(load):
         assert load("lambda,2,1/year\nmu,1,1/h", UNITLESS).eval("mttf").exact == 4380
 
 
+def test_a_rate_is_known_through_definitions(load):
+    model = UNITLESS.replace('"lambda"', '"r"') + '[definitions]\nr = "2*lambda*(1 - DC)"'
+    with pytest.raises(InputError, match="lambda is in h, but the model uses it as a rate"):
+        load("lambda,8 h", model)
+
+
+def test_error_factors_reach_the_samples(load, run):
+    model = 'time_unit = "h"\n[parameters]\nx = { uncertainty = "Uniform(1, 2)" }\n[measures]\ny = "x"'
+    load("name,value,unit,EF\nx,100,FIT,3", model)
+    found = run("uncertainty", "m.toml", "--values", "v.csv", "--json").json["measures"]["y"]
+    assert found["mean"] == pytest.approx(1e-7, rel=0.03)
+    assert found["high"] / found["median"] == pytest.approx(3, rel=0.05)
+    with pytest.warns(InputWarning, match="no longer uncertain"):
+        load("x,100,FIT", model)
+
+
 def test_a_parameter_in_per_cent_stays_so(load):
     model = '[parameters]\nDC = { unit = "%" }\n[measures]\nc = "DC/100"'
     with pytest.warns(InputWarning, match="nothing is converted"):
@@ -211,3 +236,9 @@ def test_commands_read_the_table_and_never_write_over_it(load, tmp_path, run):
     refused = run("sweep", "m.toml", "--values", "v.csv", "--over", "mu=1,2", "-o", "v.csv")
     assert "is an input" in refused.err
     assert (tmp_path / "v.csv").read_text() == "lambda,1\nmu,3"
+
+
+def test_the_parameters_of_a_sub_model(load, tmp_path):
+    (tmp_path / "ups.toml").write_text(UNITLESS + "[parameters]\nlambda = 1\nmu = 1")
+    model = 'time_unit = "h"\nup = "ups"\n[components]\nups = { model = "ups.toml" }'
+    assert load("ups_mu,72,1/day", model).eval("availability").exact == Fraction(3, 4)

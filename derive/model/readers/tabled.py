@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from derive.errors import InputError, listing, located, suggestion, warn
-from derive.language.expression import ZERO, Expr, free_names, number, substitute
+from derive.language.expression import ONE, ZERO, Expr, free_names, number, substitute
 from derive.language.names import canonical
 from derive.language.text import to_text
 from derive.model.document import Entry, TabledValue
@@ -20,6 +20,10 @@ from derive.model.units import conversion, time_unit_of
 from derive.model.validation import check_value
 
 _SHARES = {"%": 100, "percent": 100, "per cent": 100, "pct": 100, "‰": 1000, "ppm": 10**6}
+_MONEY = r"[$€£₴₽]|USD|EUR|GBP|UAH|RUB|руб\.?|грн\.?"
+_PER_TIME = re.compile(
+    rf"(?:{_MONEY}|[^\W\d]{{4,}}) ?(?:/|per|в|на|за) ?"
+)  # $/h or repairs per hour, but not k/h
 _KEY_POWERS = dict.fromkeys(RATES, -1) | dict.fromkeys(SHARES, 0) | dict.fromkeys(TIMES, 1)
 
 
@@ -117,8 +121,10 @@ def _factor(spec: Spec, parameter: Parameter, row: TabledValue) -> Fraction:
             )
         return Fraction(1)
     if label.times:
-        if not label.is_pure and re.search(r"\d", "".join(label.pieces).removeprefix("1")) and unit != own:
-            raise InputError(f"is in {unit}, which cannot be read as a unit. Put its factor into the number.")
+        if not (label.is_pure or own or _PER_TIME.fullmatch(label.in_unit(""))):
+            raise InputError(
+                f"is in {unit}, which cannot be read as a unit. Write it as in 1e-6/h, FIT or year."
+            )
         if len(label.times) > 1 and not own:
             raise InputError(f"is in {unit}, which holds more than one unit of time. Use one.")
         if any(power < 0 and time.multiple < 1 for time, power in label.times):
@@ -137,7 +143,7 @@ def _factor(spec: Spec, parameter: Parameter, row: TabledValue) -> Fraction:
         return Fraction(1, _SHARES[unit.casefold()])
     if own:
         raise InputError(f"is in {unit}, which cannot be converted to {parameter.unit or 'a time'}.")
-    if label.unread or not re.fullmatch(r"[$€£₴₽]|[A-Z]{3}|руб\.?|грн\.?", unit) or sorted(unit) == [*"FIT"]:
+    if not re.fullmatch(_MONEY, unit):
         raise InputError(
             f"is in {unit}, which is not a unit that derive converts. "
             f'If the model works in it, declare {parameter.name} with unit = "{unit}".'
@@ -225,25 +231,29 @@ def _powers_of_time(spec: Spec) -> dict[str, int]:
     ]
     for part in spec.components.values():
         uses += [(formula, _KEY_POWERS[key]) for key, formula in part.given.items() if key in _KEY_POWERS]
-    found = {"t": 1}
+    found, definitions = {"t": 1}, dict(spec.definitions)
     while uses:
         formula, power = uses.pop()
         if formula is None:
             continue
         if formula.op == "name" and formula.value in spec.parameters:
             found.setdefault(formula.value, power)
+        elif formula.op == "name" and formula.value in definitions:
+            uses.append((definitions.pop(formula.value).formula, power))
         elif formula.op == "add":
             uses += [(each, power) for each in formula.args]
         elif formula.op in ("mul", "div") and power:
             # Beside a number other than 1, a parameter may be a mere multiplier, as in 1e-6*k.
-            unknown = [(i, x) for i, x in enumerate(formula.args) if not _is_count(spec, x)]
+            unknown = [(i, x) for i, x in enumerate(formula.args) if not _is_pure_number(spec, x)]
             if len(unknown) == 1:
                 uses.append((unknown[0][1], -power if formula.op == "div" and unknown[0][0] else power))
     declared = {word: read_label(each.unit).power for word, each in spec.parameters.items() if each.unit}
     return declared | found
 
 
-def _is_count(spec: Spec, formula: Expr) -> bool:
+def _is_pure_number(spec: Spec, formula: Expr) -> bool:
     if formula.op == "name":
         return formula.value in spec.variables
+    if formula.op in ("add", "sub"):
+        return formula.args[0] is ONE  # as in 1 - coverage
     return formula.op == "number" and formula.value in range(1, 10)

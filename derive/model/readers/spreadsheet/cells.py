@@ -71,6 +71,7 @@ class Sheet:
     rows: Sequence[Row]  # none is empty
     name: str = ""  # only where the workbook has several
     separator: str = ""  # none in a workbook
+    has_units: bool = False  # a number may have its unit in the same cell
 
     def address(self, cell: Cell) -> str:
         letters, column = "", cell.column
@@ -113,6 +114,11 @@ class Sheet:
                     f"is {text} among decimal commas, so it can be read two ways. "
                     f"Write {text.replace('.', ',')} or {text.replace('.', '')}."
                 )
+            if "." in text and self.has_units and self.separator == ";" and not self._decimal_marks:
+                raise InputError(
+                    f"is {text}, and no other cell shows whether that is a decimal point. "
+                    f"Write {text}0 or {text.replace('.', '')}."
+                )
         has_arguments = re.search(r"[^\W\d]\w*\s*\(", text)
         doubtful = "[.]" if self._decimal_marks == {","} else ","
         inner = re.search(rf"(?<![\w.,])[1-9]\d{{0,2}}{doubtful}\d{{3}}(?![\w.,])", text)
@@ -126,6 +132,8 @@ class Sheet:
     @cached_property
     def _decimal_marks(self) -> set[str]:
         texts = (cell.text for row in self.rows for cell in row.filled if not cell.typed)
+        if self.has_units:
+            texts = (found[0] for text in texts if (found := NUMBER.match(text)))
         plain = [text for text in texts if NUMBER.fullmatch(text) and not _GROUPED.fullmatch(text)]
         return {mark for mark in ".," if any(mark in text for text in plain)}
 

@@ -40,6 +40,8 @@ _OTHER_VALUE = re.compile(r"min\w*|max\w*|low(?:er)?|high|upper|median|мин\w*
 _ERROR_FACTOR = re.compile(
     r"(?:ef|error ?factor|(?:фактор|коэффициент|коефіцієнт) (?:ошибки|помилки|похибки))\b.*"
 )
+_MULTIPLIER = re.compile(r"multiplier|scale|scale factor|exponent|множитель|множник")
+_RULE = re.compile(r":?-{3,}:?|```\w*")
 _LANGUAGES = {"hour": r"значення|одиниц|позначення|назва\b", "common_year": "значени|единиц|название"}
 _ADD_HEADINGS = "Head the columns name, value and unit."
 
@@ -72,16 +74,18 @@ def read_workbook_values(path: Path, origin: str, chosen: str) -> list[TabledVal
 
 def _values_of(sheets: Sequence[Sheet], origin: str) -> list[TabledValue]:
     """Of a workbook's sheets, those with headings, if there are any."""
+    sheets = [replace(each, has_units=True) for each in sheets]
     for find in (_headed, _bare):
-        found = [(sheet, layout) for sheet in sheets if (layout := find(sheet))]
+        found = [(sheet, layout) for sheet in sheets for layout in find(sheet)]
         if values := [each for sheet, layout in found for each in _values(sheet, layout)]:
             return values
     raise InputError(f"{origin}: holds no table of values that can be recognised. {_ADD_HEADINGS}")
 
 
 def _rows(sheet: Sheet) -> list[Row]:
-    """Without comments, though a heading may begin with # for the number of the row."""
-    return [row for row in sheet.rows if not row.is_comment or row.filled[0].text == "#"]
+    """Without ruled lines and comments, though a heading may begin with # for the number of the row."""
+    rows = [row for row in sheet.rows if not row.is_comment or row.filled[0].text == "#"]
+    return [row for row in rows if not all(_RULE.fullmatch(cell.text) for cell in row.filled)]
 
 
 def _turned(rows: Sequence[Row]) -> list[Row]:
@@ -93,34 +97,45 @@ def _turned(rows: Sequence[Row]) -> list[Row]:
     return [Row(*each) for each in sorted(columns.items())]
 
 
-def _headed(sheet: Sheet) -> _Layout | None:
+def _headed(sheet: Sheet) -> list[_Layout]:
+    """Each table ends where the headings of the next begin."""
     rows = _rows(sheet)
     for lines in (rows, _turned(rows[:HEADING_ROWS])):
-        for i, head in enumerate(lines[:HEADING_ROWS]):
-            if layout := _under(sheet, head, lines[i + 1 :]):
-                return layout
-    return None
+        found: list[_Layout] = []
+        end = len(lines)
+        for i in reversed(range(end)):
+            if layout := _under(sheet, lines[i], lines, slice(i + 1, end)):
+                found, end = [layout, *found], i
+        if found:
+            return found
+    return []
 
 
-def _under(sheet: Sheet, head: Row, below: Sequence[Row]) -> _Layout | None:
-    if any(map(is_plain_number, head.filled)):
+def _under(sheet: Sheet, head: Row, rows: Sequence[Row], body: slice) -> _Layout | None:
+    if any(map(is_quantity, head.filled)) or not any(
+        _NAME.search(x.text.replace("_", " ")) for x in head.filled
+    ):
         return None
     headings = {i: words(name_and_unit(cell.text)[0]) for i, cell in head.cells.items()}
     factors = [i for i, each in headings.items() if _ERROR_FACTOR.fullmatch(" ".join(each))]
-    units = [i for i, each in headings.items() if any(map(UNIT.fullmatch, each[:1]))]
+    units = [i for i, each in headings.items() if _is_unit_heading(each)]
     others = {i: each for i, each in headings.items() if i not in factors + units}
     central = {i: each for i, each in others.items() if not any(map(_OTHER_VALUE.fullmatch, each))}
     ranked = ([i for i, each in central.items() if any(map(x.fullmatch, each))] for x in _VALUES)
     values = next(filter(None, ranked), [])
     names = [i for i in others if i not in values and _NAME.search(head[i].text.replace("_", " "))]
-    below = [row for row in below if [x.text for x in row.filled] != [x.text for x in head.filled]]
+    below = rows[body]
     if not values:  # a column may be headed by its unit alone
-        values = [i for i in others if i not in names and has_unit(head[i].text)]
+        values = [i for i in central if i not in names and has_unit(head[i].text)]
         values = values if sum(any(is_quantity(row[i]) for row in below) for i in others) == 1 else []
     if not (names and (values or factors)):
         return None
     if not values and any(is_plain_number(row[i]) for row in below for i in others if i > names[0]):
-        sheet.fail(head.filled[0], f"no column is headed value. {_ADD_HEADINGS}")
+        sheet.fail(head.filled[0], f"no column is headed value, which is the mean. {_ADD_HEADINGS}")
+    for i in (i for i, each in others.items() if _MULTIPLIER.fullmatch(" ".join(each))):
+        sheet.fail(
+            head[i], f"the column {head[i].text} would be left out. Put it into the unit, as in 1e-6/h."
+        )
     for twins in (values, units, factors):
         if len(twins) > 1:
             first, second = head[twins[0]], head[twins[1]]
@@ -133,8 +148,19 @@ def _under(sheet: Sheet, head: Row, below: Sequence[Row]) -> _Layout | None:
     return _Layout(below, name, value, unit, factor, head, common)
 
 
+def _is_unit_heading(heading: Sequence[str]) -> bool:
+    """Unit of measure and Time unit are; Value per unit is not."""
+    if any(each.fullmatch(word) for each in _VALUES for word in heading[:1]):
+        return False
+    return any(UNIT.fullmatch(word) or word in ("uom", "dim", "dimension") for word in heading)
+
+
 def _unit_of_heading(text: str) -> str:
-    return name_and_unit(text)[1] or (unit_in(text) if has_unit(text) else "")
+    """An abbreviation in brackets is a unit, known or not."""
+    text = text.replace("_", " ")
+    rest = re.sub(r"(?i)\b(?:values?|failure|rates?)\b", "", text).strip()
+    short = re.search(r"[(\[]([^\W\da-zа-я]{2,5}|[^\W\d]{1,2})[)\]]$", text)
+    return name_and_unit(text)[1] or (unit_in(rest) if has_unit(rest) else short[1] if short else "")
 
 
 def _is_symbol_heading(cell: Cell) -> bool:
@@ -145,7 +171,7 @@ def _is_symbol(cell: Cell) -> bool:
     return is_name(re.sub(r"[\\${}]", "", name_and_unit(cell.text)[0]))
 
 
-def _bare(sheet: Sheet) -> _Layout | None:
+def _bare(sheet: Sheet) -> list[_Layout]:
     """Names beside numbers, or names above numbers."""
     rows = [_joined(row) if sheet.separator == " " else row for row in _rows(sheet)]
     listed = [row for row in rows if _first_number(row)]
@@ -156,8 +182,8 @@ def _bare(sheet: Sheet) -> _Layout | None:
         ):
             is_whole = len(paired) > 1 or not any(len(row.cells) > 1 for row in rows[i:])
             if is_whole:
-                return _without_headings(sheet, [x for x in _turned(rows[i:]) if x[head.number]])
-    return _without_headings(sheet, rows) if listed else None
+                return [_without_headings(sheet, [x for x in _turned(rows[i:]) if x[head.number]])]
+    return [_without_headings(sheet, rows)] if listed else []
 
 
 def _joined(row: Row) -> Row:
@@ -181,12 +207,14 @@ def _without_headings(sheet: Sheet, rows: Sequence[Row]) -> _Layout:
     before = sorted({i for row in listed for i in row.cells if i < value})
     name = max(before, key=lambda i: sum(_is_symbol(row[i]) for row in listed))
     for row in listed:
-        _refuse_split_number(sheet, row, value, None)
         if rival := next((x for i, x in row.cells.items() if i > value and is_plain_number(x)), None):
             sheet.fail(
                 rival,
                 f"{row[name].text} has more than one number. Give each parameter one value, "
-                "or head the columns name, value, unit and EF.",
+                "or head the columns name, value, unit and EF."
+                + (
+                    " A decimal comma needs semicolons between the columns." if sheet.separator == "," else ""
+                ),
             )
     beside = [i for i in (value + 1, value - 1) if i != name]
     unit = next((i for i in beside if any(_is_short_unit(row[i]) for row in listed)), 0)
@@ -228,14 +256,15 @@ def _values(sheet: Sheet, layout: _Layout) -> list[TabledValue]:
     in_rows = {cell for row in rows for cell in row.filled}
     notes = [x for row in sheet.rows for x in row.filled if x not in used and not is_plain_number(x)]
     notes = [x for x in notes if len(x.text) < 200 and has_unit(x.text)]
+    noted = set(notes)
     general = [x for x in notes if x not in in_rows]
     found = []
     for row in rows:
-        near = [x for x in row.filled if x in notes] + general
+        near = [x for x in row.filled if x in noted] + general[:20]
         entry = TabledValue(
             name=name_and_unit(row[layout.name].text)[0],
             place=sheet.place(row[layout.name]),
-            notes=tuple((sheet.address(x), x.text) for x in near[:20]),
+            notes=tuple((sheet.address(x), x.text) for x in near),
         )
         try:
             found.append(_filled(sheet, layout, row, entry))
