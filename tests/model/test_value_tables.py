@@ -107,6 +107,7 @@ def test_layouts_and_units(load, table):
         ("MTTR,beta\n8,0.1\n9,0.2", "more than one number"),
         ("name,value,value\nMTTR,8,9", "Keep one such column"),
         ("name,value\nMTTR,4-8", "not one number"),
+        ("MTTR,n/a\nbeta,0.1", "B1: the value of MTTR is n/a"),
         ("name,value\nMTTR,<8", "not one number"),
         ("name,value\nMTTR,2024-01-08", "is a date"),
         ("name,value\nMTTR,\nbeta,0.1", "A2: MTTR has no value"),

@@ -183,7 +183,7 @@ def check_table(spec: Spec) -> None:
 def _check_unused(spec: Spec, rows: Mapping[str, TabledValue], kept: list[str]) -> None:
     used = {_spelling(word) for word in rows}
     unused = [row for row in spec.document.values if _spelling(row.name) not in used]
-    for row in unused:
+    for row in sorted(unused, key=lambda row: row.is_title):
         word = canonical(row.name)
         if word in spec.laws:
             raise InputError(f"{row.place}: {word} is a law. Give its parameters, or replace it with --set.")
@@ -194,8 +194,7 @@ def _check_unused(spec: Spec, rows: Mapping[str, TabledValue], kept: list[str]) 
         if (hint := suggestion(word, [*kept, *spec.constants.keys() - rows.keys()])) or not rows:
             hint = hint or f" The parameters are {listing(kept) or 'none'}."
             raise InputError(f"{row.place}: {row.name} is not a parameter of {spec.origin}.{hint}")
-    # One word alone in its row is a title.
-    if unused := [row for row in unused if row.value is not None or "has no value" not in row.fault]:
+    if unused := [row for row in unused if not row.is_title]:
         rest = f" The table has nothing for {listing(kept)}." if kept else ""
         names = listing([row.name for row in unused])
         warn(f"{unused[0].place}: {spec.origin} has no parameter {names}, so that is left out.{rest}")

@@ -221,9 +221,12 @@ def _without_headings(sheet: Sheet, rows: Sequence[Row]) -> _Layout:
     if not unit and all(len(row[value + 1].text.split()) < 2 for row in listed):
         unit = value + 1  # one word after a number is its unit, known or not
     above = [row for row in rows if row.number < listed[0].number and row[name] and row[value]]
-    head = above[-1] if above and has_unit(above[-1][value].text) else None
+    head = (
+        above[-1] if above and has_unit(above[-1][value].text) and not is_quantity(above[-1][value]) else None
+    )
     common = _unit_of_heading(head[value].text) if head else ""
-    return _Layout([row for row in rows if row not in above], name, value, unit, 0, head, common)
+    # What seems a heading stays among the rows, in case it is a parameter with a spoilt value.
+    return _Layout(rows, name, value, unit, 0, head, common)
 
 
 def _is_short_unit(cell: Cell) -> bool:
@@ -264,6 +267,7 @@ def _values(sheet: Sheet, layout: _Layout) -> list[TabledValue]:
         entry = TabledValue(
             name=name_and_unit(row[layout.name].text)[0],
             place=sheet.place(row[layout.name]),
+            is_title=not any(map(is_quantity, row.filled)),
             notes=tuple((sheet.address(x), x.text) for x in near),
         )
         try:
