@@ -30,13 +30,13 @@ from derive.model.readers.parts import with_parts
 from derive.model.readers.prism.rounding import with_sums_of_one
 from derive.model.readers.rules import read_reward, read_rule, read_variables, with_constants
 from derive.model.readers.slips import warn_of_slips
-from derive.model.readers.submodels import with_submodels
-from derive.model.readers.tabled import (
+from derive.model.readers.spreadsheet.tabled import (
     check_table,
     tabled_constants,
     with_tabled_parameters,
     with_unit_of_table,
 )
+from derive.model.readers.submodels import with_submodels
 from derive.model.readers.variants import check_variants, with_variant
 from derive.model.scope import VARIABLES
 from derive.model.settings import with_settings
