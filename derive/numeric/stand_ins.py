@@ -9,10 +9,12 @@ from time import monotonic
 from derive.errors import Unsolvable, located
 from derive.language.expression import Expr, free_names, name, walk
 from derive.language.measures import measure_named
+from derive.model.readers.parts import MOST_COMBINED, joint_size
 from derive.model.readers.whole import whole_of
 from derive.model.scope import is_measure
 from derive.model.spec import Spec
 from derive.numeric.simulation import Estimate, simulate
+from derive.numeric.simulation.parts.conditions import NeedsGraph
 from derive.numeric.simulation.paths import CutoffReached
 from derive.numeric.simulation.point import Point
 from derive.numeric.simulation.system import UNCUT, Cut
@@ -31,8 +33,14 @@ def simulate_any(
     seconds: float,
 ) -> dict[str, Estimate]:
     """The simulator knows only finite models, so a general one is run anew whenever a path reaches its cut-off."""
+    reason = ""
+    if _goes_by_parts(spec):
+        try:
+            return simulate(spec, measures, values, seed, precision, seconds, by_parts=True)
+        except NeedsGraph as error:
+            reason = f"{error}, and "
     if spec.parts and not spec.states:
-        with located(f"{spec.origin}: simulation cannot be used: "):
+        with located(reason or f"{spec.origin}: simulation cannot be used: "):
             spec = whole_of(spec)
     if not spec.is_general:
         return simulate(spec, measures, values, seed, precision, seconds)
@@ -42,6 +50,12 @@ def simulate_any(
         finite, cut = next(models)
         with suppress(CutoffReached):
             return simulate(finite, measures, given, seed, precision, seconds, cut, monotonic() - start)
+
+
+def _goes_by_parts(spec: Spec) -> bool:
+    """A small graph tells more of rare events and of where paths end, but it takes timers that ring together in turn."""
+    timed = sum(not each.is_markov for each in spec.parts)
+    return timed > 1 or (bool(spec.parts) and not spec.states and joint_size(spec) > MOST_COMBINED)
 
 
 def _stand_ins(spec: Spec, measures: Sequence[str], values: Mapping[str, Expr]) -> Iterator[tuple[Spec, Cut]]:

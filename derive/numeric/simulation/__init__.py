@@ -3,6 +3,7 @@
 A `point` gives the parameters values, `sampling` draws from laws, `system` lays the model out as tables,
 and `paths` moves many paths one visit at a time. `measures` writes a formula in terms of the means that
 `experiments` and `long_run` observe. `intervals` bounds it, and `running` decides when to stop.
+`parts` does without the graph of the whole.
 """
 
 from derive.numeric.simulation.intervals import Estimate

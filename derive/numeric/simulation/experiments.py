@@ -7,9 +7,9 @@ which lets several experiments share the time in a way that does not depend on t
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -35,17 +35,18 @@ class Column:
     targets: States
     timed: bool = False
     squared: bool = False
+    counted: bool = False  # in a `Watch`, the jumps are counted
 
 
 class Experiment:
-    def __init__(self, mover: Mover, rng: np.random.Generator) -> None:
-        self.mover, self.system, self.rng = mover, mover.system, rng
-        self.columns: list[Column] = []
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng, self.largest = rng, LARGEST_ROUND
+        self.columns: list[Any] = []
         self.sums = np.zeros((BATCHES, 0))
         self.count = 0  # observations in all batches together
         self.steps = self.longest = 0  # of the round in hand, and of the longest that has finished
 
-    def column(self, column: Column) -> int:
+    def column(self, column: Hashable) -> int:
         if column not in self.columns:
             self.columns.append(column)
             self.sums = np.zeros((BATCHES, len(self.columns)))
@@ -58,7 +59,7 @@ class Experiment:
             observed = yield from self.observe(size)
             self.sums += observed.reshape(BATCHES, -1, len(self.columns)).sum(axis=1)
             self.count += size
-            self.longest, size = max(self.longest, self.steps), min(4 * size, LARGEST_ROUND)
+            self.longest, size = max(self.longest, self.steps), min(4 * size, self.largest)
 
     @property
     def is_stuck(self) -> bool:
@@ -88,7 +89,8 @@ class Walk(Experiment):
         ends: Array,
         aged: bool = False,
     ) -> None:
-        super().__init__(mover, rng)
+        super().__init__(rng)
+        self.mover, self.system = mover, mover.system
         self.start, self.ends, self.aged = start, ends, aged
         self.taken = np.zeros(len(ends), int)
         self._rare: Array = np.zeros(0, int)
@@ -181,18 +183,23 @@ class Walk(Experiment):
 class Watch(Experiment):
     """Paths from the initial state up to a horizon, which is fixed or exponential, and held once they meet `barred`.
 
-    A column is whether the path is in `sources` at the horizon or, if timed, its share of the time there.
+    A column is whether the path is in `sources` at the horizon or, if timed, its share of the time there; or, if
+    counted, its number of jumps.
     """
 
     def __init__(
         self, mover: Mover, rng: np.random.Generator, horizon: float, is_random: bool, barred: States
     ) -> None:
-        super().__init__(mover, rng)
+        super().__init__(rng)
+        self.mover, self.system = mover, mover.system
         self.horizon, self.is_random, self.barred = horizon, is_random, self.system.mask(barred)
 
     def observe(self, size: int) -> Work[Array]:
         inside = np.stack([self.system.mask(each.sources) for each in self.columns], axis=1)
         timed = np.array([each.timed for each in self.columns])
+        counted = np.array([each.counted for each in self.columns])
+        inside &= ~counted
+        per_jump = np.stack([self.system.jumps(x.sources, x.targets) for x in self.columns], axis=1) & counted
         paths = self.mover.start(self.rng, self.system.initial, size, aged=True)
         left = self.rng.exponential(self.horizon, size) if self.is_random else np.full(size, self.horizon)
         who, seen = np.arange(size), np.zeros((size, len(self.columns)))
@@ -203,6 +210,8 @@ class Watch(Experiment):
             going &= ~self.barred[paths.state]
             share = np.clip(left, 0, time) / (self.horizon or 1)
             seen[who] += inside[paths.state] * np.where(timed, share[:, None], ~going[:, None])
+            if counted.any():
+                seen[who[going]] += per_jump[branch[going]]
             paths = self.mover.jump(self.rng, paths.only(going), branch[going], time[going])
             who, left = who[going], left[going] - time[going]
             self.steps += 1
@@ -210,8 +219,10 @@ class Watch(Experiment):
 
     def doubts(self) -> Array:
         means: Array = self.sums.sum(axis=0) / self.count
-        each = np.eye(len(self.columns))
-        return means + MISSED / self.count * np.concatenate([each * (1 - means), -each * means])
+        each, counted = np.eye(len(self.columns)), np.array([x.counted for x in self.columns])
+        return means + MISSED / self.count * np.concatenate(
+            [each * np.maximum(1 - means, means * counted), -each * means]
+        )
 
     def unseen(self) -> str:
         alike = self.count and np.isin(self.sums.sum(axis=0), (0, self.count)).any()

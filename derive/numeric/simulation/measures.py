@@ -17,6 +17,7 @@ from derive.language.vocabulary import argument_kinds
 from derive.model.scope import VARIABLES, scope_of
 from derive.numeric.simulation.experiments import Column, Experiment, Walk, Watch
 from derive.numeric.simulation.long_run import LongRun
+from derive.numeric.simulation.parts.measures import PartsObserver
 from derive.numeric.simulation.paths import Mover
 from derive.numeric.simulation.point import Point
 from derive.numeric.simulation.system import UNCUT, Cut, States, System
@@ -35,14 +36,19 @@ class Start(NamedTuple):
 class Plan:
     """The experiments that some formulas need, at all the points that they mention."""
 
-    def __init__(self, seed: int, cut: Cut = UNCUT) -> None:
-        self.cut = cut
+    def __init__(self, seed: int, cut: Cut = UNCUT, by_parts: bool = False) -> None:
+        self.cut, self.by_parts = cut, by_parts
+        self._of_parts: dict[Hashable, PartsObserver] = {}
         self.seeds = np.random.SeedSequence(seed)
         self.means: dict[str, tuple[Experiment, int]] = {}
         self._observers: dict[Hashable, Observer] = {}
 
     def observe(self, measure: Expr, point: Point) -> Expr:
         key = frozenset(each for each in point.given.items() if each[0] not in VARIABLES)
+        if self.by_parts:
+            if key not in self._of_parts:
+                self._of_parts[key] = PartsObserver(point, self.seeds, self.mean)
+            return self._of_parts[key].measure(measure, point)
         if key not in self._observers:
             self._observers[key] = Observer(self, System(point, self.cut))
         observer, record = self._observers[key], measure_named(measure.value)
@@ -51,7 +57,7 @@ class Plan:
         is_long_run = not (record.variable or record.barrier or "a" in record.signature)
         return observer.once_settled(found) if is_long_run and self.cut.edge else found
 
-    def mean(self, experiment: Experiment, column: Column) -> Expr:
+    def mean(self, experiment: Experiment, column: Hashable) -> Expr:
         index = experiment.column(column)
         word = f"mean {id(experiment)} {index}"
         self.means[word] = experiment, index
@@ -110,6 +116,10 @@ class Observer:
                 return self._watch(point, "t", sets[0], timed=True)
             case "occupation":
                 return point.closed(name("t")) * self._watch(point, "t", sets[0], timed=True)
+            case "jumps":
+                return self._watch(point, "t", sets[0], targets=sets[1])
+            case "mean_frequency":
+                return self._watch(point, "t", sets[0], targets=sets[1]) / point.closed(name("t"))
             case "taboo":
                 return self._watch(point, "t", sets[0] - sets[1], sets[1])
             case "reached_before":
@@ -253,7 +263,13 @@ class Observer:
         return top / bottom
 
     def _watch(
-        self, point: Point, variable: str, states: States, barred: States = NOWHERE, timed: bool = False
+        self,
+        point: Point,
+        variable: str,
+        states: States,
+        barred: States = NOWHERE,
+        timed: bool = False,
+        targets: States | None = None,
     ) -> Expr:
         value = point.number(name(variable))
         if not 0 <= value < np.inf or (variable == "s" and not value):
@@ -264,6 +280,8 @@ class Observer:
             return ZERO
         horizon = (1 / value, True, barred) if variable == "s" else (value, False, barred)
         watch = self._experiment(("watch", *horizon), Watch, *horizon)
+        if targets is not None:
+            return self.plan.mean(watch, Column(states, targets, counted=True))
         return self.plan.mean(watch, Column(states, self.all, timed and value > 0))
 
 

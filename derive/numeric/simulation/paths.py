@@ -65,6 +65,7 @@ class Mover:
         sources = {key: i for i, key in enumerate([*self._laws, *(clock.name for clock in system.clocks)])}
         self._timing = np.array([sources[each.transition.clock or each.law] for each in system.branches], int)
         self._by_clock = np.array([bool(each.transition.clock) for each in system.branches], bool)
+        self.may_coincide = np.array([not each.transition.rate for each in system.branches], bool)
         self._to_edge = system.mask(system.edge)[system.target]
         self._commute = cache(self._commute_anew)
         self._scale = np.array([each.scale for each in system.branches])

@@ -69,10 +69,14 @@ def simulate(
     seconds: float,
     cut: Cut = UNCUT,
     spent: float = 0,
+    by_parts: bool = False,
 ) -> dict[str, Estimate]:
-    """It raises CutoffReached if a path gets to the cut. `spent` seconds have gone on lower ones."""
+    """It raises CutoffReached if a path gets to the cut. `spent` seconds have gone on lower ones.
+
+    With `by_parts`, it raises NeedsGraph for what the parts alone do not give.
+    """
     _check(seed, precision, seconds)
-    plan = Plan(seed, cut)
+    plan = Plan(seed, cut, by_parts)
     pending = questions = [Question(spec, text, plan, values) for text in dict.fromkeys(measures)]
     works = {each: each.work() for question in questions for each in question.experiments}
     answers: dict[str, Estimate] = {}

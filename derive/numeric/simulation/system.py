@@ -18,7 +18,7 @@ from derive.algebra.linear.graph import closed_classes, reachable
 from derive.errors import InputError, Unsolvable, listing
 from derive.language.expression import ONE, ZERO, Expr, name
 from derive.language.text import to_text
-from derive.model.spec import Transition, branchings
+from derive.model.spec import Spec, Transition, branchings
 from derive.numeric.program.operations import Array
 from derive.numeric.simulation.point import Point
 from derive.numeric.simulation.sampling import UNIT_EXPONENTIAL, Sampler, fixed, sampler_of
@@ -60,9 +60,9 @@ class Timer:
 
 
 class System:
-    def __init__(self, point: Point, cut: Cut = UNCUT) -> None:
+    def __init__(self, point: Point, cut: Cut = UNCUT, part: Spec | None = None) -> None:
         self.edge, self.tail = cut
-        self.spec = spec = point.spec
+        self.spec = spec = part or point.spec
         self._point = point
         self._law = cache(lambda law: sampler_of(point.scope.law(law), point))
         self._amount = cache(self._checked_amount)

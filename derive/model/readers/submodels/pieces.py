@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 
 from derive.errors import InputError
 from derive.language.expression import (
@@ -25,7 +24,8 @@ from derive.model.readers.components.reading import is_law
 from derive.model.readers.submodels.chains import pooled, single
 from derive.model.readers.submodels.gates import Gates
 from derive.model.readers.submodels.renaming import Renaming
-from derive.model.spec import Chain, Component, Spec, State, Submodel, Transition
+from derive.model.spec import Chain, Component, Spec, Submodel
+from derive.model.unit_graph import with_graph
 
 MOST_JOINED = 16  # states; beyond this, formulas by parts are far shorter than those of one graph
 MOST_POOLED = 1000  # states of all the copies together
@@ -133,7 +133,7 @@ class Pieces:
                 if key != "dormancy"
             }
             return self._add(first, 1, None, given)
-        graph = _two_states(part, part.unit) if part.unit else part
+        graph = with_graph(part, names.child)  # as a graph, a unit is out of reach of our crews
         outputs = {word: [values[x.values[i]] for x in graph.states] for i, word, values in shown}
         chain = single(graph, first, outputs, names)
         for _, word, values in shown:
@@ -159,18 +159,3 @@ def _is_opened(child: Spec) -> bool:
 
 def _size(child: Spec) -> int:
     return math.prod(len(each.states) or 2 for each in child.parts)
-
-
-def _two_states(part: Spec, unit: Component) -> Spec:
-    """As a graph, a repaired unit is out of reach of the crews of the model that contains it."""
-    ends, chance = {"failure": (0, 1), "repair": (1, 0)}, unit.given.get("probability", ZERO)
-    return replace(
-        part,
-        states=(State(name="working", values=(1,)), State(name="failed", values=(0,))),
-        transitions=tuple(
-            Transition(source=source, target=target, rate=unit.given[key], rule=key)
-            for key, (source, target) in ends.items()
-            if key in unit.given
-        ),
-        initial={0: 1 - chance, 1: chance},
-    )
