@@ -6,9 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from time import monotonic
 
+from derive.algebra.structure.conditions import is_coherent
 from derive.errors import Unsolvable, located
 from derive.language.expression import Expr, free_names, name, walk
 from derive.language.measures import measure_named
+from derive.model.importance import ranges_of
 from derive.model.readers.parts import MOST_COMBINED, joint_size
 from derive.model.readers.whole import whole_of
 from derive.model.scope import is_measure
@@ -22,6 +24,8 @@ from derive.solvers.general.cutoffs import MOST_STATES, Cutoffs, instability
 from derive.solvers.general.instances import at_sizes, reaching
 from derive.solvers.general.lattice import lattice_of, plain
 from derive.solvers.results.numbers import read_measure
+
+MOST_TIMED = 16  # states of a graph that is preferred to parts with timers
 
 
 def simulate_any(
@@ -54,8 +58,26 @@ def simulate_any(
 
 def _goes_by_parts(spec: Spec) -> bool:
     """A small graph tells more of rare events and of where paths end, but it takes timers that ring together in turn."""
-    timed = sum(not each.is_markov for each in spec.parts)
-    return timed > 1 or (bool(spec.parts) and not spec.states and joint_size(spec) > MOST_COMBINED)
+    if not (spec.parts and spec.structure):
+        return False
+    timed = [each for each in spec.parts if not each.is_markov]
+    if len(timed) < 2:
+        return not spec.states and joint_size(spec) > MOST_COMBINED
+    return (
+        joint_size(spec) > MOST_TIMED
+        or not is_coherent(spec.structure, ranges_of(spec))
+        or any(_has_harmful_timer(each, spec.structure) for each in timed)
+    )
+
+
+def _has_harmful_timer(part: Spec, up: Expr) -> bool:
+    used = {each.value for each in walk(up) if each.op == "variable"}
+    return any(
+        part.states[jump.target].values[i] < part.states[jump.source].values[i]
+        for jump in part.transitions
+        for i, word in enumerate(part.variables)
+        if word in used and not jump.rate
+    )
 
 
 def _stand_ins(spec: Spec, measures: Sequence[str], values: Mapping[str, Expr]) -> Iterator[tuple[Spec, Cut]]:
