@@ -213,7 +213,7 @@ class Spec:
     def arrow(self, transition: Transition) -> str:
         return f'"{self.states[transition.source].name} -> {self.states[transition.target].name}"'
 
-    @property
+    @cached_property
     def is_general(self) -> bool:
         """Whether it has rules but no list of states, since a size is left general or a variable has no limit."""
         return any(each.bounds or self.sizes for each in self.variables.values())

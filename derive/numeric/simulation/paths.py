@@ -60,6 +60,7 @@ class Mover:
         # Racer k owns the stretch from k to k + 1, which its branches divide by their chances.
         self._bounds, self._last = np.array(bounds), np.array(last, int)
         self._may_tie = bool((np.isfinite(self._atom).sum(axis=0) > 1).any())
+        self._slack = 2 * SAME_INSTANT * self._atom[np.isfinite(self._atom)].max(initial=0)
         drawn = [each.law for each in system.branches if not each.transition.clock]
         self._laws = list(dict.fromkeys(drawn))
         sources = {key: i for i, key in enumerate([*self._laws, *(clock.name for clock in system.clocks)])}
@@ -88,6 +89,8 @@ class Mover:
         for place, racers in enumerate(self._racer):
             racer = racers[paths.state]
             who = np.flatnonzero(racer >= 0)
+            if not len(who):
+                continue
             racer = racer[who]
             branch = np.searchsorted(self._bounds, racer + rng.random(len(who)), side="right")
             branches[place, who] = branch = np.minimum(branch, self._last[racer])
@@ -101,10 +104,15 @@ class Mover:
                     times[place, these] = paths.left[source - len(self._laws), these]
         if len(times) == 1:
             return branches[0], times[0]
-        winner = times.argmin(axis=0), np.arange(len(paths))
+        branch, time = branches[0], times[0]
+        for rival, its_time in zip(branches[1:], times[1:], strict=True):
+            branch, time = np.where(its_time < time, rival, branch), np.minimum(its_time, time)
         if self._may_tie and not paths.is_probe:
-            self._refuse_ties(paths.state, branches, times, winner)
-        return branches[winner], times[winner]
+            close = np.flatnonzero((times <= time + self._slack).sum(axis=0) > 1)
+            if len(close):
+                winner = times[:, close].argmin(axis=0), np.arange(len(close))
+                self._refuse_ties(paths.state[close], branches[:, close], times[:, close], winner)
+        return branch, time
 
     def jump(self, rng: Generator, paths: Paths, branch: Array, time: Array) -> Paths:
         if self.system.edge and not paths.is_probe and self._to_edge[branch].any():

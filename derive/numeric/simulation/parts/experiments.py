@@ -21,7 +21,8 @@ from derive.numeric.simulation.paths import Mover
 
 MOST_PATHS, MOST_PATHS_OF_PARTS = 2**16, 2**20  # in a round; a path's number is sorted as 16 bits
 MOST_JUMPS, MOST_VALUES = 2**19, 2**26  # in a history, and of the conditions over it
-FORGETTING = 12  # mean excursions, after which the start is taken to be forgotten
+ROUND_JUMPS = 2**14  # for each part
+FORGETTING = 10  # mean excursions, after which the start is taken to be forgotten
 
 
 class Reading(NamedTuple):
@@ -62,12 +63,6 @@ class Course(Experiment):
             return list(range(len(self.conditions.parts)))
         return sorted(frozenset().union(*map(self.conditions.parts_in, self._asked)))
 
-    def work(self) -> Iterator[int]:
-        share = MOST_PATHS_OF_PARTS // max(len(self.parts), 1)
-        self.largest = min(MOST_PATHS, max(FIRST_ROUND, 2 ** share.bit_length()))
-        self.largest = min(self.largest, max(FIRST_ROUND, 2 ** self._most_jumps.bit_length()))
-        yield from super().work()
-
     @cached_property
     def _most_jumps(self) -> int:
         return min(MOST_JUMPS, MOST_VALUES // self.conditions.size(self._asked))
@@ -75,6 +70,10 @@ class Course(Experiment):
     def observe(self, size: int) -> Work[Array]:
         ensemble = Ensemble(list(map(self.mover, self.parts)), self.rng, size, self._most_jumps)
         earned = yield from self._follow(ensemble)
+        # A round that the time limit cuts short is lost, but a step of a part costs much the same for few paths.
+        count, jumps = max(len(self.parts), 1), max(ensemble.jumps / size, 1)
+        most = min(MOST_PATHS_OF_PARTS / count, ROUND_JUMPS * max(count, 8) / jumps, self._most_jumps)
+        self.largest = min(MOST_PATHS, max(FIRST_ROUND, 2 ** int(most).bit_length()))
         earned **= [1 + (each.kind == "square") for each in self.columns]
         self.highest = np.maximum(self.highest, earned.max(axis=0))
         return earned
@@ -152,7 +151,7 @@ class Settled(Course):
             common if x else FORGETTING * each.excursion for each, x in zip(found, is_timed, strict=True)
         ]
         pace = sum(each.pace for each in found)
-        self.horizon = max(4 * common, 8 * longest_beat(periods), 8 * len(found) / pace if pace else 1.0)
+        self.horizon = max(2 * common, 8 * longest_beat(periods), 4 * len(found) / pace if pace else 1.0)
         longest = max([0.0, *(math.inf if each.is_split else each.excursion for each in found)])
         self.episode = min(1.0, 2 * longest / self.horizon)
         yield from super().work()

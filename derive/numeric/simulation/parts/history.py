@@ -11,9 +11,11 @@ from numpy.random import Generator
 from derive.memory import require
 from derive.numeric.program.operations import Array
 from derive.numeric.simulation.experiments import Work
-from derive.numeric.simulation.paths import Mover
+from derive.numeric.simulation.paths import Mover, Paths
 
 SAME_TIME = 1e-11  # relative to the time since the start, which gathers rounding at each jump
+UNDRAWN = -1
+_SAMPLE = 64
 _BYTES = 120  # for each jump of a history
 
 
@@ -44,8 +46,15 @@ class Runner:
 
     def __init__(self, mover: Mover, rng: Generator, size: int) -> None:
         self.mover, self.rng = mover, rng
-        self.paths = mover.start(rng, mover.system.initial, size, aged=True)
-        self.branch, self.stay = mover.race(rng, self.paths)
+        (first, *others), system = mover.system.initial, mover.system
+        race = system.races[first]
+        if not others and len(race) == 1 and race[0][0].transition.rate:
+            # Most paths of a reliable part never move, so their clocks and their branch are drawn only when they do.
+            self.paths = Paths(np.full(size, first), np.zeros((len(system.clocks), size)))
+            self.branch, self.stay = np.full(size, UNDRAWN), rng.exponential(race[0][0].scale, size)
+        else:
+            self.paths = mover.start(rng, system.initial, size, aged=True)
+            self.branch, self.stay = mover.race(rng, self.paths)
         self.due = self.stay.copy()
 
     def keep(self, chosen: Array) -> None:
@@ -56,6 +65,12 @@ class Runner:
         """Take the jumps up to `end`, and note their paths, times and branches."""
         end *= 1 + SAME_TIME
         who, count = np.flatnonzero(self.due <= end), 0
+        if len(fresh := who[self.branch[who] == UNDRAWN]):
+            started = self.mover.placed(self.rng, self.paths.state[fresh], aged=True)
+            self.paths.left[:, fresh], self.branch[fresh] = (
+                started.left,
+                self.mover.race(self.rng, started)[0],
+            )
         while len(who):
             yield len(who)
             if jumps is not None:
@@ -73,6 +88,7 @@ class Ensemble:
         """A stretch is kept to about `most_jumps`."""
         self.runners = [Runner(each, rng, size) for each in movers]
         self.size, self.most_jumps, self.now, self.stretch = size, most_jumps, 0.0, 0.0
+        self.jumps = 0
 
     @property
     def next_jump(self) -> Array:
@@ -89,8 +105,10 @@ class Ensemble:
     def advance(self, horizon: float) -> Work[History]:
         """One more stretch, which ends at the horizon or before."""
         if not self.stretch:
-            waits = (due := self.next_jump)[np.isfinite(due) & (due > self.now)] - self.now
-            self.stretch = float(np.median(waits)) * 1.137 if len(waits) else min(horizon, 1.0)
+            # The parts that move soonest make a jump or two. It is no round number, at which timers might ring.
+            waits = [float(np.median(each.due[:_SAMPLE])) for each in self.runners]
+            soonest = min((each for each in waits if 0 < each < np.inf), default=min(horizon, 1.0))
+            self.stretch = soonest * 1.137 * min(1.0, self.most_jumps / self.size / max(len(waits), 1))
         start, self.now = self.now, min(self.now + self.stretch, horizon)
         firsts, logs = [each.paths.state.copy() for each in self.runners], []
         for each in self.runners:
@@ -99,6 +117,7 @@ class Ensemble:
             logs.append([np.concatenate(column) for column in zip(*jumps, strict=True)])
         count = sum(len(who) for who, _, _ in logs)
         self.stretch *= min(2.0 if horizon == np.inf else 8.0, self.most_jumps / max(count, 1))
+        self.jumps += count
         yield count
         return self._merged(start, firsts, logs)
 

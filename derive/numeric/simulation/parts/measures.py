@@ -29,7 +29,7 @@ class PartsObserver:
         self.point, self.spec, self.seeds, self.mean = point, point.spec, seeds, mean
         self.conditions = Conditions([with_graph(each, self.spec) for each in self.spec.parts])
         self.mover = cache(self._mover)
-        self._experiments: dict[Hashable, Course] = {}
+        self._experiments: dict[object, Course] = {}
 
     def measure(self, measure: Expr, point: Point) -> Expr:
         word, sets = self._asked(measure)
