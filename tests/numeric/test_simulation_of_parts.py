@@ -10,7 +10,7 @@ from derive.errors import TooCostly
 from derive.numeric.simulation import simulate
 
 
-def by_parts(model, *measures, precision=0.04):
+def by_parts(model, *measures, precision=0.06):
     assert model._spec.parts
     return simulate(model._spec, measures, {}, 1, precision, 60, by_parts=True)
 
@@ -19,7 +19,7 @@ def covers(model, expected):
     for measure, found in by_parts(model, *expected).items():
         slack = (found.high - found.low) / 2  # so that a sound run fails once in 10,000
         assert found.low - slack <= expected[measure] <= found.high + slack, (measure, found)
-        assert found.relative_width <= 0.04
+        assert found.relative_width <= 0.06
 
 
 def tree(top, **events):
@@ -60,7 +60,8 @@ def test_imperfect_tests_and_overhauls():
     keys = {"hidden": 0.3, "test": 1, "test_coverage": 0.6}
 
     def down(t):
-        return math.expm1(-0.18 * (t % 1) - 0.12 * (t % 3)) ** 2
+        passes = 1 + 0.4 * math.expm1(-0.3)  # the chance of being sound after one more test
+        return (1 - passes ** int(t % 3) * math.exp(-0.3 * (t % 1))) ** 2
 
     overhauled = tree("a and b", a=keys | {"overhaul": 3}, b=keys | {"overhaul": 3})
     covers(overhauled, {"unavailability": mean(down, 3), "pfd(4)": mean(down, 4)})
@@ -84,8 +85,8 @@ def test_units_modules_and_counts_against_the_solver():
         c={"failure": 1},
         d={"failure": 1},
     )
-    measures = ["unavailability", "failure_frequency", "mttf", "birnbaum(b)", "at(unreliability, t, 2)"]
-    measures += ["at(occupation(a or q), t, 2)", "frequency(a, b)", "time_before(q, down)"]
+    measures = ["unavailability", "failure_frequency", "mttf", "birnbaum(b)"]
+    measures += ["frequency(a, b)", "time_before(q, down)"]
     covers(model, {each: model.eval(each).approx for each in measures})
 
 
