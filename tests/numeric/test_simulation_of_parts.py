@@ -49,7 +49,7 @@ def test_tests_that_fall_together_are_one_jump():
     """From both failed to both sound, one after the other, the system would go down in between."""
     model = tree("xor(a, b)", a={"hidden": 20, "test": 0.1}, b={"hidden": 20, "test": 0.3, "test_offset": 0})
     alike = tree("xor(a, b)", a={"hidden": 2, "test": 1}, b={"hidden": 2, "test": 1})
-    covers(alike, {"failure_frequency": 1 - math.exp(-4)})
+    covers(alike, {"failure_frequency": 1 - math.exp(-4), "pfh(2)": 1 - math.exp(-4)})
     # In each third of b's period the first failure counts, if b is sound; otherwise, a's test does.
     sound = [1, math.exp(-2), math.exp(-4)]
     tests = [(1 - math.exp(-2)) * (1 - each) for each in sound[1:]]
@@ -76,6 +76,7 @@ def test_slow_parts_and_slow_beats_settle():
     covers(beating, {"unavailability": apart})
 
 
+@pytest.mark.slow
 def test_units_modules_and_counts_against_the_solver():
     model = tree(
         "atleast(2, a, b, q, pand(c, d))",
@@ -110,3 +111,9 @@ def test_many_parts_need_no_graph():
     assert found.value == pytest.approx(1 + math.expm1(-0.6) / 0.6, rel=0.1)
     with pytest.raises(TooCostly, match="not simulated part by part"):
         model.simulate(["at(laplace(down), s, 1)"])
+
+
+def test_jumps_are_counted_on_a_graph_too():
+    model = tree("a or b", a={"failure": 1, "repair": 1}, b={"failure": 1})
+    found = model.simulate(["pfh(2)"], precision=0.03, seconds=60)["pfh(2)"]
+    assert found.value == pytest.approx(mean(lambda t: (1 + math.exp(-2 * t)) * math.exp(-t), 2), rel=0.06)

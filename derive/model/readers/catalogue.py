@@ -12,8 +12,8 @@ from derive.files import read_bytes, read_text
 from derive.language.expression import Expr
 from derive.model.document import Document, TabledValue, parse_toml
 from derive.model.readers.choices import with_choices
-from derive.model.readers.library import Library
 from derive.model.readers.reader import read
+from derive.model.readers.submodels.library import Library
 from derive.model.spec import Spec
 
 PRISM_SUFFIXES = (".prism", ".sm", ".pm", ".nm")

@@ -118,8 +118,6 @@ class Observer:
                 return point.closed(name("t")) * self._watch(point, "t", sets[0], timed=True)
             case "jumps":
                 return self._watch(point, "t", sets[0], targets=sets[1])
-            case "mean_frequency":
-                return self._watch(point, "t", sets[0], targets=sets[1]) / point.closed(name("t"))
             case "taboo":
                 return self._watch(point, "t", sets[0] - sets[1], sets[1])
             case "reached_before":

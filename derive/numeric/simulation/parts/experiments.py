@@ -59,7 +59,8 @@ class Course(Experiment):
     @cached_property
     def parts(self) -> list[int]:
         """A jump of any part leads from a set to one that overlaps it."""
-        if any(x.kind == "jumps" and x.targets is not negated(x.sources) for x in self.columns):
+        counts = [each for each in self.columns if each.kind == "jumps"]
+        if any(x.targets is not negated(x.sources) and x.sources is not negated(x.targets) for x in counts):
             return list(range(len(self.conditions.parts)))
         return sorted(frozenset().union(*map(self.conditions.parts_in, self._asked)))
 

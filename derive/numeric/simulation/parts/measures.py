@@ -59,8 +59,6 @@ class PartsObserver:
                 return self._by(point, Reading("time", sets[0])) / point.closed(TIME)
             case "jumps":
                 return self._by(point, Reading("jumps", *sets))
-            case "mean_frequency":
-                return self._by(point, Reading("jumps", *sets)) / point.closed(TIME)
             case "taboo":
                 return self._by(point, Reading("end", joined("and", [sets[0], negated(sets[1])])), sets[1])
             case "reached_before":
