@@ -287,6 +287,11 @@ def test_the_printed_form_names_the_down_times_and_has_the_same_value():
     assert value(again, "P") == pytest.approx(value(model, "pfd_iec(5*T)"), rel=1e-12, abs=0)
 
 
+def test_a_partial_test_is_one_more_share():
+    model = derive.Model(**table("1oo1", hidden="DU", test="T", partial_test="T/4", partial_coverage="c"))
+    assert model.solve("pfd_iec").formula == "DU*(c*T/8 + (1 - c)*T/2)"
+
+
 def test_units_and_direction():
     model = table("1oo1", hidden="rate", test=1) | {"time_unit": "year", "measures": {"H": "pfh_iec"}}
     model["parameters"] = {"rate": {"value": 50, "unit": "FIT"}}

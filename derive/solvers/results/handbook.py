@@ -106,10 +106,12 @@ def with_names(formula: Expr, pieces: list[Piece], solver: Solver, namer: Namer)
 
 
 def _neater(expr: Expr, args: list[Expr]) -> Expr:
-    """A rate that is set to 0 leaves factors that repeat or cancel."""
+    """A rate that is set to 0 leaves factors that repeat or cancel, and half of T/4 is T/8."""
     if expr.op == "mul":
         return multiply(factor**times for factor, times in Counter(args).items())
     if expr.op == "div" and args[1] in (factors := list(factors_of(args[0]))):
         factors.remove(args[1])
         return multiply(factors)
+    if expr.op == "div" == args[0].op and args[1].op == args[0].args[1].op == "number":
+        return args[0].args[0] / (args[0].args[1] * args[1])
     return verbatim(expr, args)
