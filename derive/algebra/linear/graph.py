@@ -19,7 +19,7 @@ class ArrayGraph(Sequence[Collection[int]]):
     def reachable(self, sources: Collection[int], stop: Collection[int]) -> Any: ...
 
     @abstractmethod
-    def closed_classes(self, among: Collection[int]) -> list[Any]: ...
+    def closed_classes(self, among: Collection[int]) -> list[Collection[int]]: ...
 
 
 def united(sets: Iterable[States]) -> States:
@@ -75,8 +75,8 @@ def components(graph: Graph, among: Collection[int]) -> list[list[int]]:
     return found
 
 
-def closed_classes(graph: Graph, among: Collection[int]) -> list[list[int]]:
-    """The components within `among` that no edge leaves."""
+def closed_classes(graph: Graph, among: Collection[int]) -> list[Collection[int]]:
+    """The components within `among` that no edge leaves. Each yields its states in rising order."""
     if isinstance(graph, ArrayGraph):
         return graph.closed_classes(among)
     found = []
@@ -84,7 +84,7 @@ def closed_classes(graph: Graph, among: Collection[int]) -> list[list[int]]:
         inside = set(members)
         if all(inside.issuperset(graph[state]) for state in members):
             found.append(members)
-    return sorted(found)
+    return [*sorted(found)]
 
 
 def gathered(groups: Iterable[tuple[set[K], list[T]]]) -> list[tuple[set[K], list[T]]]:

@@ -52,10 +52,6 @@ class StateArray(Set[int]):
     def __iter__(self) -> Iterator[int]:
         return iter(self.indices.data)
 
-    def __getitem__(self, place: int | slice) -> Any:
-        """For a large closed class it stands in for a sorted list too."""
-        return self.indices[place].tolist()
-
     def __contains__(self, state: object) -> bool:
         if not isinstance(state, int) or not 0 <= state <= int(self.indices[-1]):
             return False
@@ -236,7 +232,7 @@ class SparseGraph(ArrayGraph):
         )
         return count, labels
 
-    def closed_classes(self, among: Collection[int]) -> list[Any]:
+    def closed_classes(self, among: Collection[int]) -> list[Collection[int]]:
         count, labels = self.components
         is_open = np.zeros(count, bool)
         is_open[labels[~mask_of(among, len(self))]] = True

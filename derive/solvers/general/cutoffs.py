@@ -123,9 +123,8 @@ class Cutoffs:
                 if pace and index[phase] != i:
                     flows[i, index[phase]] += pace
         means = []
-        for members in closed_classes(
-            [set(np.flatnonzero(row).tolist()) for row in flows], range(len(flows))
-        ):
+        graph = [set(np.flatnonzero(row).tolist()) for row in flows]
+        for members in map(list, closed_classes(graph, range(len(flows)))):
             balance = (flows - np.diag(flows.sum(axis=1)))[np.ix_(members, members)].T
             balance[0] = 1
             means.append(np.linalg.solve(balance, np.eye(len(members))[0]) @ drifts[members])

@@ -6,7 +6,7 @@ chance that the cut-off comes into play at all must vanish too.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -134,7 +134,7 @@ def _leak(solver: Context, word: str, sets: Sequence[Expr], edge: frozenset[int]
     return chance(call("reach_before", *meeting), start)
 
 
-def _closed(spec: Spec) -> list[list[int]]:
+def _closed(spec: Spec) -> list[Collection[int]]:
     return closed_classes(spec.successors, spec.everything)
 
 

@@ -51,7 +51,7 @@ class Chain:
     def earns(self, reward: Vector, members: Collection[int]) -> bool:
         return not reward.keys().isdisjoint(members)
 
-    def per_cycle(self, members: Sequence[int], rewards: Sequence[Vector]) -> list[Any]:
+    def per_cycle(self, members: Collection[int], rewards: Sequence[Vector]) -> list[Any]:
         return per_cycle(self.field, self.flows, members, rewards)
 
     def until_leaving(self, passing: Collection[int], start: Vector, rewards: Sequence[Vector]) -> list[Any]:
@@ -63,7 +63,7 @@ class Chain:
     def names(self, states: Collection[int]) -> str:
         return listing([self.labels[i % self.states] for i in sorted(states)], 4) or "no state"
 
-    def split(self, start: Collection[int], stop: States = frozenset()) -> tuple[set[int], list[list[int]]]:
+    def split(self, start: Collection[int], stop: States = frozenset()) -> tuple[set[int], list[Collection[int]]]:
         """Of the states met before `stop`: those that are left for good, and the closed classes."""
         met = reachable(self.successors, start, stop) - stop
         classes = closed_classes(self.successors, met)
@@ -71,6 +71,11 @@ class Chain:
 
     @cached_property
     def endings(self) -> list[tuple[list[int], Any]]:
+        """The same as `_endings`, with the states of each class listed. The measures spare a large chain that."""
+        return [(list(members), chance) for members, chance in self._endings]
+
+    @cached_property
+    def _endings(self) -> list[tuple[Collection[int], Any]]:
         """Each closed class that the process may end in, and the probability that it does."""
         passing, classes = self.split(self.initial)
         if len(classes) == 1:
@@ -91,7 +96,7 @@ class Chain:
     def long_run(self, reward: Vector, rest: Vector, share: bool = False) -> Any | None:
         """The long-run mean of `reward` per unit of `rest`, or of both together; None if it is 0."""
         parts = []
-        for members, chance in self.endings:
+        for members, chance in self._endings:
             if self.earns(reward, members):
                 if share and not self.earns(rest, members):
                     parts.append(chance)
@@ -105,9 +110,9 @@ class Chain:
 
     def ratio(self, reward: Vector, events: Vector) -> Any | None:
         """Long-run reward per event; None where the events die out."""
-        if not any(self.earns(events, members) for members, _ in self.endings):
+        if not any(self.earns(events, members) for members, _ in self._endings):
             return None
-        if len(self.endings) == 1:
+        if len(self._endings) == 1:
             return self._or_zero(self.long_run(reward, events))
         return self.rate_of(reward) / self.rate_of(events)
 
@@ -121,7 +126,7 @@ class Chain:
     def shares(self, states: States) -> Vector:
         """The long-run share of time in each of these states that has any."""
         found: dict[int, Any] = {}
-        for members, chance in self.endings:
+        for members, chance in self._endings:
             inside = [state for state in members if state in states]
             rewards = [
                 self.process.time_in(each) for each in (self.everything, *({state} for state in inside))
@@ -149,7 +154,7 @@ class Chain:
         mean = self.ratio(time, self.process.jumps(up, self.everything - up))
         if mean is not None:
             return mean
-        if final := [i for members, _ in self.endings for i in members if i in time]:
+        if final := [i for members, _ in self._endings for i in members if i in time]:
             raise Endless(f"the system stays in {self.names(final)} for good, and failures die out", final)
         raise Undefined(
             "it is a long-run mean over failures and repairs, and in this model they die out. "

@@ -111,7 +111,7 @@ class FloatChain(Chain):
             means.append(self.field.estimate(value, error) if value else self.field.zero)
         return means
 
-    def per_cycle(self, members: Sequence[int], rewards: Sequence[Vector]) -> list[Any]:
+    def per_cycle(self, members: Collection[int], rewards: Sequence[Vector]) -> list[Any]:
         states = indices_of(members)
         if len(states) == 1:
             return self._means(Shares(np.ones(1), 1e-14, 0), states, rewards)
