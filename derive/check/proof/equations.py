@@ -31,16 +31,18 @@ INSTANCES = 8
 def same_factors(setting: Setting, first: Expr, second: Expr) -> bool:
     """True if the two differ only by factors that are never 0."""
     with suppress(*NO_ANSWER):
-        ours, theirs = (_vanishing_factors(setting, setting.symbolic(each)) for each in (first, second))
-        return all(each in theirs for each in ours) and all(each in ours for each in theirs)
+        ours, theirs = (_factors(setting.symbolic(each)) for each in (first, second))
+        unshared = [each for each in (*ours, *theirs) if each not in ours or each not in theirs]
+        return all(each and _is_never_zero(setting, each) for each in sorted(unshared, key=len))
     return False
 
 
+def _factors(value: Ratio) -> list[Ratio]:
+    return [value.ring.ratio(factor) for factor, _ in factorise(value.top)[1]] if value else [value]
+
+
 def _vanishing_factors(setting: Setting, value: Ratio) -> list[Ratio]:
-    if not value:
-        return [value]
-    factors = [value.ring.ratio(factor) for factor, _ in factorise(value.top)[1]]
-    return [each for each in factors if not _is_never_zero(setting, each)]
+    return [each for each in _factors(value) if not (each and _is_never_zero(setting, each))]
 
 
 def _is_never_zero(setting: Setting, factor: Ratio) -> bool:
