@@ -1,6 +1,7 @@
 """The LaTeX symbol of a name: ours by default, or the user's once it is known to be harmless."""
 
 import re
+from functools import lru_cache
 from typing import NoReturn
 
 from derive.errors import InputError, suggestion
@@ -27,6 +28,7 @@ _STEM_AND_SCRIPT = (
 _TOKEN = re.compile(rf"\\text[a-z]*\s*\{{[^{{}}]*\}}|\\[A-Za-z]+|\\.|[{CYRILLIC}]+|'+|\S")
 
 
+@lru_cache(maxsize=4096)
 def default_symbol(name: str) -> str:
     r"""`mu_1` and `mu1` are \mu_{1}; words are upright, so that they do not read as products."""
     spelled = canonical(name)
@@ -56,6 +58,7 @@ def word_symbol(word: str) -> str:
     return rf"\mathrm{{{word}}}" if re.fullmatch("[A-Za-z0-9]+", word) else literal_symbol(word)
 
 
+@lru_cache(maxsize=4096)
 def checked_symbol(latex: str) -> str:
     """The user's symbol as we will print it, or an InputError if it is anything but a symbol."""
     return _SymbolReader(latex).symbol()

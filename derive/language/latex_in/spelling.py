@@ -1,6 +1,7 @@
 """How a symbol is spelled, apart from braces, upright fonts, spaces and the order of its scripts."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from derive.language.latex_in.tokens import MAX_DEPTH, Source
@@ -121,6 +122,7 @@ def joined(run: list[Glyph]) -> Glyph:
     return run[-1]._replace(spelling=run[-1].spelling._replace(base=base))
 
 
+@lru_cache(maxsize=4096)
 def spelling_of(latex: str) -> Spelling | None:
     """The spelling of a lone symbol, or None if `latex` is anything else."""
     source = Source(latex)
