@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 import derive
-from derive.algebra.balls import field as point
+from derive.algebra.balls.field import PointField
 from derive.derivation import derive_steps
 from derive.model.readers import exploration
 
@@ -118,11 +118,12 @@ def test_like_units_are_derived_as_their_count(tmp_path):
 @pytest.mark.slow
 def test_floating_point_agrees_with_fractions_and_balls(seed, monkeypatch):
     random = Random(seed)
-    edges = {(i, (i + 1) % 130) for i in range(130)} | {
-        (i, max(0, i - random.randint(2, 9))) for i in range(1, 130)
+    size = 66 if seed % 2 else 130  # a matrix exponential in balls takes time as the cube of this
+    edges = {(i, (i + 1) % size) for i in range(size)} | {
+        (i, max(0, i - random.randint(2, 9))) for i in range(1, size)
     }
     graph = {f"{a} -> {b}": f"{random.randint(1, 9)}e{random.randint(-3, 1)}" for a, b in sorted(edges)}
-    model = derive.Model(transitions=graph, down=["70", "129"])
+    model = derive.Model(transitions=graph, down=[str(size * 7 // 13), str(size - 1)])
     measures = [
         "unavailability",
         "mttf",
@@ -135,7 +136,8 @@ def test_floating_point_agrees_with_fractions_and_balls(seed, monkeypatch):
         model.eval(each, digits=40 if "at(" not in each else 25).approx
         for each in measures[: 3 + 3 * (seed % 2)]
     ]
-    monkeypatch.setattr(point, "BALL_WORK", 1)
+    monkeypatch.setattr(PointField, "ball_work", 1)
+    monkeypatch.setattr(PointField, "ball_states", 1)
     for measure, true in zip(measures, expected, strict=False):
         found = model.eval(measure)
         assert abs(found.approx - true) <= (found.error or 0) + 1e-15 * true
