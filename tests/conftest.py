@@ -1,5 +1,6 @@
 import gc
 import json
+import os
 from functools import cache
 from types import SimpleNamespace
 
@@ -9,6 +10,23 @@ import derive
 from derive.cli import main
 
 gc.set_threshold(50_000, 10, 10)  # as in the command's own process
+
+
+def pytest_configure():
+    # The workers of xdist inherit this. They fill the cores already, and BLAS threads spin while they wait.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_modifyitems(items):
+    """Each worker takes a run of neighbours, and an idle one takes over from the end of another's run.
+
+    So the tests that share verdicts stand together, and the longest test of all starts at once.
+    """
+    items.sort(key=lambda item: "verdicts_of" not in item.fixturenames and item.path.stem != "test_published")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported stays, so the collector need not go through it
 
 
 @pytest.fixture

@@ -117,12 +117,7 @@ def test_every_paper_is_pinned():
     assert all(file["source"] and file["caveat"] for file in papers.values())
 
 
-LONG = ("vdl2", "two-computer", "binomial")
-
-
-@pytest.mark.parametrize(
-    "model", [pytest.param(x, marks=[pytest.mark.slow] * x.startswith(LONG)) for x in EXPECTED]
-)
+@pytest.mark.parametrize("model", EXPECTED)
 def test_verdicts(verdicts_of, model):
     verdicts = verdicts_of(model)
     notable = [

@@ -44,7 +44,6 @@ value = ["0.50", "0.26"]
 """
 
 
-@pytest.mark.slow
 def test_the_published_errata_are_current(run, verdicts_of, monkeypatch):
     """To renew them: derive publish reports"""
     monkeypatch.setattr(errata, "verdicts_on", lambda spec: verdicts_of(Path(spec.origin).stem))
@@ -52,7 +51,6 @@ def test_the_published_errata_are_current(run, verdicts_of, monkeypatch):
     assert Path("errata.md").read_text("utf-8") == PUBLISHED.read_text("utf-8")
 
 
-@pytest.mark.slow
 def test_the_published_errata_suit_a_code_host():
     text = PUBLISHED.read_text("utf-8")
     for block in (each for each in text.split("\n\n") if each.startswith("|")):

@@ -63,7 +63,9 @@ class Chain:
     def names(self, states: Collection[int]) -> str:
         return listing([self.labels[i % self.states] for i in sorted(states)], 4) or "no state"
 
-    def split(self, start: Collection[int], stop: States = frozenset()) -> tuple[set[int], list[Collection[int]]]:
+    def split(
+        self, start: Collection[int], stop: States = frozenset()
+    ) -> tuple[set[int], list[Collection[int]]]:
         """Of the states met before `stop`: those that are left for good, and the closed classes."""
         met = reachable(self.successors, start, stop) - stop
         classes = closed_classes(self.successors, met)
