@@ -67,7 +67,7 @@ def test_finite_sums_and_products_are_exact():
         "gammap(-1, 1)",
         "sum(k, k, 1, 2.5)",
         "sum(k, k, 1, 1e9)",
-        "sum(exp(-k) + 1e-60/k, k, 1, inf)",
+        pytest.param("sum(exp(-k) + 1e-60/k, k, 1, inf)", marks=pytest.mark.slow),
         "root(1 + x, x, 0, inf)",
     ],
 )

@@ -9,6 +9,7 @@ from derive.algebra.polynomials import fraction_free as polynomial_solve
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_minors_agree_with_elimination_in_fractions(seed, monkeypatch):
     random = Random(seed)
     n = random.randint(4, 6)

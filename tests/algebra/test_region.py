@@ -51,6 +51,7 @@ def test_an_end_that_is_reached_gives_a_weaker_proof():
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.slow
 def test_no_point_contradicts_a_proof(seed):
     random = Random(seed)
 

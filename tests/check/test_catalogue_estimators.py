@@ -82,6 +82,7 @@ def test_the_closed_forms_for_the_bayes_estimator_are_its_integrals():
     assert values(BINOMIAL, "AD", **settings) == near(*values(BINOMIAL, ["bias", "spread"], **settings))
 
 
+@pytest.mark.slow
 def test_an_inner_sum_is_not_named_outside_the_scope_of_its_variables():
     result = derive.load(BINOMIAL).solve("10000*bias*spread")
     assert values(BINOMIAL, [result.formula], a=1, b=1) == near(1.70307413667)

@@ -175,13 +175,7 @@ def appendix(run, arguments):
     return Path("own.tex").read_text("utf-8")
 
 
-QUICK = (
-    "unreliable-queue",
-    "axle-counter-1",
-    "periodic-inspection-2",
-    "age-replacement-cost",
-    "binomial-estimators",
-)
+QUICK = ("unreliable-queue", "age-replacement-cost", "binomial-estimators")
 # A line of the first may run out of its time, and the others add only length.
 LEFT_OUT = ("periodic-overhaul", "two-computer", "safety-1oo2", "safety-1oo3", "safety-2oo3")
 APPENDICES = [

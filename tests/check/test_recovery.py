@@ -121,6 +121,7 @@ def test_a_printed_chain_is_recovered_and_not_accused(recovered, style):
 
 
 @pytest.mark.parametrize("style", STYLES)
+@pytest.mark.slow
 def test_a_planted_misprint_is_found_at_its_line(recovered, style):
     rng = random.Random(style)
     for kind in ("sign", "subscript", "coefficient", "symbol"):

@@ -181,6 +181,7 @@ def test_a_size_in_brackets_has_no_mean() -> None:
         read("E[K]", "p_0[K]")
 
 
+@pytest.mark.slow
 def test_damaged_formulas_raise_only_input_errors() -> None:
     chance = random.Random(5)
     formulas = [re.findall(r"\\(?:begin|end)\{\w+\}|\\[a-zA-Z]+|\\.|.", each[0]) for each in ALL]

@@ -440,6 +440,7 @@ def test_probabilities_may_miss_one_by_as_much_as_in_prism(load):
         load(RUIN.replace("0.5", "0.4999").replace("1;", "1; y : bool;", 1))
 
 
+@pytest.mark.slow
 def test_mutated_input_gives_a_result_or_a_clear_error(load):
     chance, solved = random.Random(7), 0
     properties = (

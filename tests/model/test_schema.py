@@ -117,6 +117,7 @@ def test_the_schema_command(run, tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_starter_does_what_its_comments_say(run, tmp_path, kind):
     assert run("new", "m.toml", "--kind", kind).status == 0
     text = (tmp_path / "m.toml").read_text("utf-8")

@@ -121,6 +121,7 @@ def test_python(tmp_path):
 
 
 @needs("gcc")
+@pytest.mark.slow
 def test_c(tmp_path):
     for i, (model, measures, _, _) in enumerate(cases()):
         model.export(tmp_path / f"made{i}.c", measures)
@@ -140,6 +141,7 @@ def test_c(tmp_path):
 
 
 @needs("octave")
+@pytest.mark.slow
 def test_octave(tmp_path):
     script = ["warning('error', 'Octave:language-extension');"]
     for i, (model, measures, points, _) in enumerate(cases()):

@@ -159,6 +159,7 @@ def test_bad_translations_are_refused(translations, message):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 @pytest.mark.parametrize("code", OTHERS)
+@pytest.mark.slow
 def test_a_sample_compiles(code, tmp_path):
     measures = ["availability", "mean(C)", "if(T < 2.5, lambda, 0.5)", "reliability"]
     source = report(derive.Model(**TIMED), tmp_path, code, measures)

@@ -51,6 +51,7 @@ def gap(label, points):
 
 
 @pytest.mark.parametrize(("pairs", "room"), GRAPHS.values(), ids=GRAPHS)
+@pytest.mark.slow
 def test_each_rate_is_nearest_to_its_own_arrow_and_nothing_overlaps(pairs, room):
     drawing = drawn(pairs, room)
     centres = np.array([node.centre for node in drawing.nodes])

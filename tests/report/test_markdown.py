@@ -66,6 +66,7 @@ def test_figures_are_files_that_need_nothing_else(path):
         assert {"path"} < tags <= {"svg", "g", "rect", "path", "circle", "polygon", "polyline"}
 
 
+@pytest.mark.slow
 def test_every_run_gives_the_same_files(tmp_path):
     first, second = (report_in_new_process(tmp_path / seed, "report.md", seed) for seed in "12")
     assert len(first) == 2
