@@ -22,11 +22,11 @@ class Chain:
     def parameters(self) -> list[str]:
         return sorted({parameter for _, parameter in self.rates.values()})
 
-    def model(self) -> "derive.Model":
+    def model(self, **keys: object) -> "derive.Model":
         transitions = {
             f"s{i} -> s{j}": f"{k}*{rate}".removeprefix("1*") for (i, j), (k, rate) in self.rates.items()
         }
-        return derive.Model(transitions=transitions, initial="s0", down=[f"s{i}" for i in self.down])
+        return derive.Model(transitions=transitions, initial="s0", down=[f"s{i}" for i in self.down], **keys)
 
 
 def repairman(n: int) -> Chain:
