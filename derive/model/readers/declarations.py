@@ -93,6 +93,8 @@ def _with_law(parameter: Parameter, entry: Entry) -> Parameter:
             check_arguments(resolved := resolved_law(Scope(Spec()), law))
         if value is None and (value := mean_of(resolved)) is None:
             entry.fail(f"the mean of {to_text(law)} has no closed form. Give {word} a value.")
+        if parameter.integer and not (parameter.value or (value and isinstance(value.value, int))):
+            entry.fail(f"the mean of {to_text(law)} is not whole. Give {word} a value.")
     return replace(parameter, value=value, error_factor=None, uncertainty=law)
 
 

@@ -55,6 +55,12 @@ class Source:
         return free_names(self.law)
 
 
+def _number(spec: Spec, value: Expr) -> float:
+    if value.op == "number" and abs(value.value) < 10**300:
+        return float(value.value)
+    return value_of(spec, scope_of(spec).formula(value), {}).approx
+
+
 class Draws:
     """`spec` has every uncertain parameter free, with its point value."""
 
@@ -71,12 +77,17 @@ class Draws:
                 )
         spec = self._with_new_values(replace(spec, parameters=parameters))
         self.sources: dict[str, Source] = {}
-        self.spec = spec
+        self._values = spec.defaults
         for word, law in self._in_order(spec):
             with located(f"{spec.parameters[word].place or spec.origin}: the uncertainty of {word} "):
-                self._add(spec.parameters[word], law)
-        point = Point(self.spec, {})
-        self.centres = {word: point.number(self.spec.defaults[word]) for word in self.sources}
+                self.sources[word] = self._source(spec, spec.parameters[word], law)
+        self.centres = {word: _number(spec, self._values[word]) for word in self.sources}
+        # Draws are in the model's units, so evaluators need not warn that they will be taken so.
+        changed = {
+            word: replace(spec.parameters[word], value=self._values[word], given_unit="", given_value=None)
+            for word in self.sources
+        }
+        self.spec = replace(spec, parameters={**spec.parameters, **changed})
 
     def _with_new_values(self, spec: Spec) -> Spec:
         """A new number moves an uncertainty that is written about the value, and takes the place of any other."""
@@ -122,36 +133,34 @@ class Draws:
             circle = " -> ".join(error.args[1])
             raise InputError(f"{spec.origin}: the uncertainties are in a circle: {circle}.") from None
 
-    def _add(self, parameter: Parameter, law: Expr | None) -> None:
-        word, value, defaults = parameter.name, parameter.value, self.spec.defaults
+    def _source(self, spec: Spec, parameter: Parameter, law: Expr | None) -> Source:
+        """A parameter with no value gets its law's mean."""
+        word, values = parameter.name, self._values
         for each in free_names(law) if law else [word]:
-            if each not in defaults:
+            if each not in values:
                 raise MissingValue(
                     f"needs a value for {each}. Give it one, in the file or as in --set {each}=1."
                 )
-        point = Point(self.spec, {})
         if law is None:
             factor = parameter.error_factor or 1
             sigma = Fraction(math.log(factor) / NormalDist().inv_cdf(HIGH))
             law = call("Lognormal", number(-(sigma**2) / 2), number(sigma))
-            source = Source(law, point.number(defaults[word]), f"error factor {factor:.4g}")
-        else:
-            known = {x: defaults[x] for x in free_names(law) if x not in self.sources}
-            law = substitute(law, known | ({word: value / parameter.conversion} if value else {}))
-            source = Source(law, float(parameter.conversion), to_text(parameter.uncertainty or law))
-            if source.parents and law.value not in FAMILIES:
-                raise InputError(
-                    f"uses {source.parents[0]}, which is uncertain too. Only these laws may: {', '.join(FAMILIES)}."
-                )
-            check_arguments(central := substitute(law, defaults))
-            if value is None and (mean := mean_of(central)):
-                value = mean * parameter.conversion
-            if value is None:
+            return Source(law, _number(spec, values[word]), f"error factor {factor:.4g}")
+        known = {each: values[each] for each in free_names(law) if each not in self.sources}
+        if word in known:
+            known[word] /= parameter.conversion
+        text = to_text(parameter.uncertainty or law)
+        source = Source(law := substitute(law, known), float(parameter.conversion), text)
+        if source.parents and law.value not in FAMILIES:
+            raise InputError(
+                f"uses {source.parents[0]}, which is uncertain too. Only these laws may: {', '.join(FAMILIES)}."
+            )
+        check_arguments(central := substitute(law, values))
+        if word not in values:
+            if (mean := mean_of(central)) is None:
                 raise MissingValue(f"has a mean with no closed form. Give {word} a value.")
-        self.sources[word] = source
-        # Draws are in the model's units, so evaluators need not warn that they will be taken so.
-        parameter = replace(parameter, value=value, given_unit="", given_value=None)
-        self.spec = replace(self.spec, parameters={**self.spec.parameters, word: parameter})
+            values[word] = mean * parameter.conversion
+        return source
 
     def behind(self, words: Iterable[str]) -> list[str]:
         """The uncertain ones among these parameters and all that their laws use, in the order of drawing."""
@@ -188,7 +197,7 @@ class Draws:
     def quantile(self, word: str, chance: float) -> float:
         """With the parameters that its law uses at their point values."""
         source = self.sources[word]
-        law = substitute(source.law, {each: self.spec.defaults[each] for each in source.parents})
+        law = substitute(source.law, self._values)
         if law.value in FAMILIES:
             found = FAMILIES[law.value].quantile(chance, *(on_arrays(each, {}) for each in law.args))
             return source.scale * float(found)

@@ -83,6 +83,8 @@ def on_arrays(formula: Expr, values: Mapping[str, Array]) -> Any:
     def combine(expr: Expr, args: list[Any]) -> Any:
         if expr.op == "name":
             return values[expr.value]
+        if expr.op == "number" and abs(expr.value) < 10**300:
+            return np.float64(expr.value)
         if args and expr.operation in OPERATIONS:
             operation = OPERATIONS[expr.operation]
             return operation(*args) if len(args) == 1 or expr.is_call("if") else reduce(operation, args)
