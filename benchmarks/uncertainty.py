@@ -88,7 +88,7 @@ def row(title: str, ours: partial[tuple[float, float]], theirs: partial[float], 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, nargs="*", default=[100, 500], help="sizes of the trees")
+    parser.add_argument("--events", type=int, nargs="*", default=[100, 200], help="sizes of the trees")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     by_derive(grid(1))  # so that imports are not timed

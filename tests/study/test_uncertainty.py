@@ -127,7 +127,16 @@ def test_the_intervals_cover_the_truth_as_often_as_they_say():
         ]
         covered += [low <= true <= high for true, (low, high) in pairs]
     assert all(925 <= each <= 985 for each in covered)
-    assert percentile(np.arange(10.0), 0.95) == (9, (7, math.inf))
+
+
+@pytest.mark.parametrize("count", [2, 10, 73, 1001, 100_000])
+def test_the_intervals_are_those_of_the_binomial_law_and_of_student(count):
+    x = np.arange(float(count))
+    for share in (0.05, 0.5, 0.95):
+        below = stats.binom.cdf(x, count, share)
+        ends = x[below <= 0.025].max(initial=-math.inf), x[below >= 0.975].min(initial=math.inf)
+        assert percentile(x, share) == (np.quantile(x, share, method="inverted_cdf"), ends)
+    assert mean(x)[1] == pytest.approx(stats.t.interval(0.95, count - 1, x.mean(), stats.sem(x)))
 
 
 UNIT = {"transitions": {"ok -> down": "(1 - c)*x", "down -> ok": "1"}, "up": ["ok"]}
@@ -261,11 +270,18 @@ def test_what_is_refused(entry, words):
         formulas({"x": entry, "y": {"value": 1, "uncertainty": "Normal(x, 1)"}}).uncertainty("x", samples=10)
 
 
-def test_the_command_prints_json_and_draws_the_same_plot_twice(rates, capsys, tmp_path):
+@pytest.mark.slow
+def test_the_same_study_gives_the_same_plot(rates, tmp_path):
+    for word in "ab":
+        derive.load(rates).uncertainty(["PFD", "log(a - 1)", "e"], tmp_path / f"{word}.svg", samples=50)
+    assert (tmp_path / "a.svg").read_bytes() == (tmp_path / "b.svg").read_bytes()
+
+
+def test_the_command_prints_json_and_draws(rates, capsys, tmp_path):
     command = ["uncertainty", str(rates), "--samples", "500", "--target", "PFD < 1e-3"]
     assert main([*command, "--json", "-o", str(plot := tmp_path / "a.svg")]) == 0
     printed = json.loads(capsys.readouterr().out)
-    found = derive.load(rates).uncertainty(path=tmp_path / "b.svg", samples=500, targets="PFD < 1e-3")
+    found = derive.load(rates).uncertainty(samples=500, targets="PFD < 1e-3")
     own, spread = printed["measures"]["PFD"], found.measures["PFD"]
     assert [own[key] for key in ("mean", "median", "low", "high")] == [
         spread.mean,
@@ -274,7 +290,7 @@ def test_the_command_prints_json_and_draws_the_same_plot_twice(rates, capsys, tm
     assert printed["targets"]["PFD < 1e-3"]["chance"] == pytest.approx(
         sum(own["bands"][k]["chance"] for k in "34")
     )
-    assert plot.read_bytes() == (tmp_path / "b.svg").read_bytes()
+    assert all(words in plot.read_text() for words in ("SIL 3", "target", "at its 95th percentile"))
     for wrong in (
         ["--samples", "1"],
         ["--seed", "-1"],

@@ -11,6 +11,8 @@ import numpy as np
 
 from derive.numeric.program.operations import Array
 
+_MOST_OPERANDS = 64  # of an iterator, before NumPy 2.3
+
 
 class Kernel(Protocol):
     """A program compiled for doubles. It gives NaN at, and perhaps near, any point that needs care."""
@@ -62,6 +64,8 @@ def _work(kernel: Kernel, arrays: Sequence[Array], out: Array, waiting: deque[in
     """Fill chunks, given by their first points, until none is waiting."""
     varying = [i for i, each in enumerate(arrays) if each.size > 1]
     columns = [each.astype(np.float64).reshape(()) if each.size == 1 else each for each in arrays]
+    if len(varying) >= _MOST_OPERANDS:
+        return _work_by_slices(kernel, arrays, out, waiting)
     access: Any = [["writeonly", "contig"], *[["readonly", "contig", "aligned"]] * len(varying)]
     chunks = np.nditer(
         [out, *(arrays[i] for i in varying)],
@@ -81,4 +85,15 @@ def _work(kernel: Kernel, arrays: Sequence[Array], out: Array, waiting: deque[in
                     columns[i] = part
                 kernel.fill(columns, target)
                 clean = clean and not np.isnan(target.min())
+    return clean
+
+
+def _work_by_slices(kernel: Kernel, arrays: Sequence[Array], out: Array, waiting: deque[int]) -> bool:
+    flat = [x.reshape(-1) if x.shape == out.shape else np.broadcast_to(x, out.shape).flat for x in arrays]
+    clean = True
+    for start in _taken(waiting):
+        part, target = slice(start, start + kernel.chunk), np.empty(min(kernel.chunk, out.size - start))
+        kernel.fill([np.ascontiguousarray(each[part], np.float64) for each in flat], target)
+        out.flat[part] = target
+        clean = clean and not np.isnan(target.min())
     return clean

@@ -1,13 +1,14 @@
 """What a sample says of its law, with 95% intervals for the error of sampling.
 
 Those of percentiles and chances come from the binomial law, and so hold for any law. That of the mean is Student's.
+SciPy takes longer to import than a study of a small model takes to run, so the usual case does without it.
 """
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import bdtr, betaincinv, stdtrit
 
 from derive.numeric.program.operations import Array
 
@@ -41,6 +42,8 @@ class Histogram:
 
 def chance_of(hits: int, count: int) -> Chance:
     """With the interval of Clopper and Pearson."""
+    from scipy.special import betaincinv
+
     low = betaincinv(hits, count - hits + 1, TAIL) if hits else 0
     high = betaincinv(hits + 1, count - hits, 1 - TAIL) if hits < count else 1
     return Chance(hits / count, float(low), float(high))
@@ -49,11 +52,15 @@ def chance_of(hits: int, count: int) -> Chance:
 def percentile(ordered: Array, share: float) -> tuple[float, Interval]:
     """The least value that so large a share does not exceed. An end that the sample is too small to give is infinite."""
     count = ordered.size
-    reach = math.ceil(4 * math.sqrt(count * share * (1 - share))) + 4
+    reach = math.ceil(9 * math.sqrt(count * share * (1 - share))) + 20
     middle = max(math.ceil(count * share - 1e-9) - 1, 0)
-    ranks = np.arange(max(middle - reach, 0), min(middle + reach, count))
+    ranks = np.arange(max(middle - reach, 0), min(middle + reach, count) + 1)
+    odds = (count - ranks[:-1]) / ranks[1:] * share / (1 - share)
+    binomial = np.exp(
+        np.cumsum(np.log(np.append(1, odds)))
+    )  # up to a factor; beyond the reach it is negligible
     # The value of rank k, from 0, lies above the true percentile if at most k values lie below that.
-    is_above = bdtr(ranks, count, share)
+    ranks, is_above = ranks[:-1], np.cumsum(binomial[:-1]) / binomial.sum()
     lows, highs = ordered[ranks[is_above <= TAIL]], ordered[ranks[is_above >= 1 - TAIL]]
     return float(ordered[middle]), (float(lows.max(initial=-math.inf)), float(highs.min(initial=math.inf)))
 
@@ -71,9 +78,18 @@ def mean(ordered: Array) -> tuple[float, Interval, bool]:
     found = float(scaled.mean())
     squares = (scaled - found) ** 2
     error = math.sqrt(squares.sum() / (ordered.size - 1) / ordered.size)
-    margin = float(stdtrit(ordered.size - 1, 1 - TAIL)) * error
+    margin = _student(ordered.size - 1) * error
     is_rough = bool(squares.max() > _DOMINANT * squares.sum())
     return found * size, ((found - margin) * size, (found + margin) * size), is_rough
+
+
+def _student(freedom: int) -> float:
+    if freedom < 1000:
+        from scipy.special import stdtrit
+
+        return float(stdtrit(freedom, 1 - TAIL))
+    z = NormalDist().inv_cdf(1 - TAIL)
+    return z + (z**3 + z) / (4 * freedom)  # Fisher's expansion, right to five decimals here
 
 
 def histogram(ordered: Array) -> Histogram:
