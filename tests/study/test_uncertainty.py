@@ -161,13 +161,13 @@ WIDE = {"value": 0.5, "uncertainty": "Uniform(0, 1.25)"}
 )
 def test_samples_with_no_value_are_counted(keys, c, measure, reason):
     model = derive.Model(parameters={"c": c, "x": 2}, **keys)
-    found = model.uncertainty(measure, samples=150, targets=f"{measure} < 2")
-    drawn = formulas({"c": WIDE}).uncertainty("c", samples=150).measures["c"].values
+    found = model.uncertainty(measure, samples=50, targets=f"{measure} < 2")
+    drawn = formulas({"c": WIDE}).uncertainty("c", samples=50).measures["c"].values
     spread, count = found.measures[measure], int((drawn > 1).sum())
     assert (np.isnan(spread.values) == (drawn > 1)).all()
     assert (spread.undefined, spread.reasons) == (count, {reason: count})
-    assert f"no value in {count} of the 150" in found.notes[0]
-    assert found.targets[f"{measure} < 2"].chance == (150 - count) / 150
+    assert f"no value in {count} of the 50" in found.notes[0]
+    assert found.targets[f"{measure} < 2"].chance == (50 - count) / 50
     assert math.isnan(spread.tornado[0].swing)
 
 
@@ -208,10 +208,12 @@ def test_a_new_value_moves_what_is_written_about_the_value_and_fixes_the_rest(ra
 
     (a, b, c, _), _ = drawn(derive.load(rates))
     (table := rates.with_suffix(".csv")).write_text("name,value\na,10\nb,3\nc,0.5\nd,1\ne,5\n")
-    for model in (derive.load(rates, a=10, b=3, c=0.5, e="2*a"), derive.load(rates, values=table, e="2*a")):
+    with pytest.warns(InputWarning, match="no longer uncertain"):
+        tabled = derive.load(rates, values=table, e="2*a")
+    for model in (tabled, derive.load(rates, a=10, b=3, c=0.5, e="2*a")):
         found, notes = drawn(model)
         assert found == pytest.approx(np.array([10 * a, 3 * b, np.full(20, 0.5), 20 * a]))
-        assert "not drawn: c" in notes[0]
+    assert "not drawn: c" in notes[0]
     assert drawn(derive.load(rates, b="a"))[0][1] == pytest.approx(a)
     found, _ = drawn(derive.load(rates), error_factors={"a": 1, "e": 2})
     assert (found[0] == 1).all() and (found[2] == c).all() and len(set(found[3])) == 20

@@ -92,9 +92,7 @@ class Draws:
     def _with_new_values(self, spec: Spec) -> Spec:
         """A new number moves an uncertainty that is written about the value, and takes the place of any other."""
         touched = [
-            each
-            for word, each in spec.parameters.items()
-            if each.is_uncertain and (word in spec.settings or each.is_tabled)
+            each for word, each in spec.parameters.items() if each.is_uncertain and word in spec.settings
         ]
         if not touched:
             return spec
@@ -107,7 +105,7 @@ class Draws:
             if word in formulas or (law and word not in free_names(law)):
                 parameters[word] = replace(each, error_factor=None, uncertainty=None)
                 fixed.append(word)
-            elif word in settings:
+            else:
                 parameters[word] = replace(each, value=settings.pop(word))
         if fixed:
             self.notes.append(

@@ -116,6 +116,7 @@ class Sampled:
     """One measure as a function of the uncertain parameters."""
 
     def __init__(self, draws: Draws, limits: Limits, text: str) -> None:
+        self.base = self  # the measure that is really evaluated
         self._evaluator = evaluator = Evaluator(draws.spec, text)
         measure = evaluator._solved()
         measure.repays_compiling(MANY_POINTS)
@@ -179,11 +180,11 @@ class _Following(Sampled):
     """A measure that is a plain function of one which is sampled anyway, as a SIL and an RRF are of a PFD."""
 
     def __init__(self, base: Sampled, formula: Expr) -> None:
-        self._base, self._formula = base, formula
+        self.base, self._formula = base, formula
         self.parameters, self.drawn = base.parameters, base.drawn
 
     def __call__(self, values: Values, count: int) -> tuple[Array, Counter[str]]:
-        found, reasons = self._base(values, count)
+        found, reasons = self.base(values, count)
         is_pole = (found == 0) & (self._formula.op == "div")
         out = np.where(np.isnan(found) | is_pole, np.nan, on_arrays(self._formula, {_BASE.value: found}))
         return out, reasons + Counter({UNDEFINED: int(is_pole.sum())})

@@ -35,6 +35,14 @@ def draw(file: BinaryIO, form: str, found: Uncertainty, labels: Mapping[str, Lab
         save(figure, file, form)
 
 
+def _in_logarithms(panel: Any, span: float) -> None:
+    """Matplotlib's own labels run into each other over one or two decades."""
+    panel.set_xscale("log")
+    panel.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3) if span < 1000 else (1,)))
+    panel.xaxis.set_major_formatter(ticker.LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf)))
+    panel.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
 def _histogram(panel: Any, spread: Spread, samples: int, limits: Sequence[float]) -> None:
     bins = spread.histogram
     apart = {
@@ -44,7 +52,7 @@ def _histogram(panel: Any, spread: Spread, samples: int, limits: Sequence[float]
     }
     words = [f"{samples:,} samples", *(f"{count:,} {kind}" for kind, count in apart.items() if count)]
     panel.set_title(", ".join(words), fontsize=10)
-    panel.set(ylabel="share of the samples", xscale="log" if bins.is_log else "linear")
+    panel.set(ylabel="share of the samples")
     panel.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     if not bins.counts:
         return
@@ -53,7 +61,9 @@ def _histogram(panel: Any, spread: Spread, samples: int, limits: Sequence[float]
     panel.set_ylim(0, shares.max() * 1.25)
     if bins.is_whole:
         panel.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
-    elif not bins.is_log:
+    elif bins.is_log:
+        _in_logarithms(panel, bins.edges[-1] / bins.edges[0])
+    else:
         panel.locator_params(axis="x", nbins=6)
     marks = [
         (spread.low, _INK, ":", "5th and 95th percentiles"),
@@ -100,10 +110,7 @@ def _tornado(panel: Any, spread: Spread, labels: Mapping[str, Label]) -> None:
     ends = np.array([(row.at_low, row.at_high) for row in rows])
     seen = [point, *ends[np.isfinite(ends)]]
     if spread.histogram.is_log and 0 < min(seen) < max(seen) / 10:
-        panel.set_xscale("log")
-        panel.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3) if min(seen) > max(seen) / 300 else (1,)))
-        panel.xaxis.set_major_formatter(ticker.LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf)))
-        panel.xaxis.set_minor_formatter(ticker.NullFormatter())
+        _in_logarithms(panel, max(seen) / min(seen))
     else:
         panel.locator_params(axis="x", nbins=6, integer=spread.histogram.is_whole)
     panel.use_sticky_edges = False

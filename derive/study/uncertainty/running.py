@@ -219,4 +219,10 @@ def _tornado(draws: Draws, measure: Sampled) -> tuple[float, tuple[Swing, ...]]:
         seen = both if math.isnan(point) else [*both, point]
         swing = math.nan if np.isnan(seen).any() else 0.0 if max(seen) == min(seen) else max(seen) - min(seen)
         rows.append(Swing(word, draws.spec.parameters[word].unit, low, high, both[0], both[1], swing))
-    return point, tuple(sorted(rows, key=lambda row: -math.inf if math.isnan(row.swing) else -row.swing))
+    # Many parameters may move a SIL by one level. They are ranked by how far they move its PFD.
+    with np.errstate(invalid="ignore"):
+        finer = np.nan_to_num(np.abs(np.diff(measure.base(points, len(ends) + 1)[0][:-1])[::2]))
+    widths = [
+        (math.inf if math.isnan(row.swing) else row.swing, x) for row, x in zip(rows, finer, strict=True)
+    ]
+    return point, tuple(rows[i] for i in sorted(range(len(rows)), key=widths.__getitem__, reverse=True))
