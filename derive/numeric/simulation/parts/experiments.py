@@ -13,7 +13,7 @@ from numpy.random import Generator
 from derive.algebra.structure.conditions import FALSE, TRUE, negated
 from derive.language.expression import Expr
 from derive.numeric.program.operations import Array
-from derive.numeric.simulation.experiments import FIRST_ROUND, MISSED, Experiment, Work
+from derive.numeric.simulation.experiments import FIRST_ROUND, MISSED, RARE, Experiment, Work
 from derive.numeric.simulation.parts.conditions import Conditions
 from derive.numeric.simulation.parts.history import Ensemble, History
 from derive.numeric.simulation.parts.settling import longest_beat, settling
@@ -153,14 +153,16 @@ class Settled(Course):
         ]
         pace = sum(each.pace for each in found)
         self.horizon = max(2 * common, 8 * longest_beat(periods), 4 * len(found) / pace if pace else 1.0)
-        longest = max([0.0, *(math.inf if each.is_split else each.excursion for each in found)])
-        self.episode = min(1.0, 2 * longest / self.horizon)
+        self.episode = min(1.0, 2 * max((each.excursion for each in found), default=0) / self.horizon)
+        self.classes = [each.classes for each in found]
+        self.arrivals = [np.zeros(len(each.system.graph)) for each in movers]  # in each state, after the wait
         yield from super().work()
 
     def _follow(self, ensemble: Ensemble) -> Work[Array]:
-        for runner, wait in zip(ensemble.runners, self.waits, strict=True):
+        for runner, wait, arrivals in zip(ensemble.runners, self.waits, self.arrivals, strict=True):
             yield from runner.run(wait)
             runner.due -= wait
+            arrivals += np.bincount(runner.paths.state, minlength=len(arrivals))
         return (yield from super()._follow(ensemble))
 
     def _weights(self, history: History) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
@@ -175,6 +177,12 @@ class Settled(Course):
         return stays, lambda chosen: (1 - np.cos(turn * history.since[chosen])) / self.horizon
 
     def _most(self) -> Array:
-        most = [self.episode if each.kind == "time" else 2 / self.horizon for each in self.columns]
+        # Parts may end in classes that have hardly been seen together, and there the system may be down for good.
+        rarest = math.prod(
+            min(arrivals[members].sum() for members in classes) / arrivals.sum()
+            for classes, arrivals in zip(self.classes, self.arrivals, strict=True)
+        )
+        episode = self.episode if rarest * self.count >= RARE else 1.0
+        most = [episode if each.kind == "time" else 2 / self.horizon for each in self.columns]
         found: Array = np.maximum(self.highest, most)
         return found

@@ -26,7 +26,7 @@ HARMONICS = 6
 class Settling(NamedTuple):
     excursion: float  # the longest mean time to get home
     pace: float  # the greatest rate at which a home is left
-    is_split: bool  # whether paths may end in different classes
+    classes: list[list[int]]  # the closed ones
     periods: list[float]  # of its clocks, on average
 
 
@@ -61,7 +61,7 @@ def settling(mover: Mover, rng: Generator) -> Work[Settling]:
     return Settling(
         excursion=float(totals.reshape(-1, PROBES).mean(axis=1).max(initial=0)),
         pace=float((1 / stays[homes]).max()),
-        is_split=len(classes) > 1,
+        classes=classes,
         periods=[each for each in periods if each < math.inf],
     )
 
