@@ -386,7 +386,7 @@ def has_fixed_chances(spec: Spec) -> bool:
     """Whether nothing in the model changes with time."""
     givens = [each.given for each in spec.components.values()]
     return all(
-        each.keys() <= {"probability", "dormancy"} for each in givens
+        each and each.keys() <= {"probability", "dormancy"} for each in givens
     ) and TIME.value not in free_names(*(scope_of(spec).formula(each["probability"]) for each in givens))
 
 

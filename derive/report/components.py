@@ -1,5 +1,6 @@
 """A model's components, their crews and the states that they make, in words."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -104,7 +105,7 @@ class ComponentWords:
     def _data(self, component: Component) -> Iterator[Text]:
         given = component.given
         if model := self.spec.submodels.get(component.submodel):
-            key = "model" if model.name == component.name else "part_of_model"
+            key = "model" if re.fullmatch(r"(_\d+)?", component.name[len(model.name) :]) else "part_of_model"
             yield self._say(key, name=(model.spec.title or model.spec.origin,))
         if component.active < component.count:
             yield self._say("active" if "standby" in given else "cold", count=(str(component.active),))

@@ -155,7 +155,15 @@ class StructureWords:
         alike: dict[object, list[str]] = {}
         components = self.notation.spec.components
         for word, each in components.items():
-            key = (each.about, each.latex, each.count, each.active, each.stagger, *each.given.items())
+            key = (
+                each.about,
+                each.latex,
+                each.count,
+                each.active,
+                each.stagger,
+                each.submodel,
+                *each.given.items(),
+            )
             alike.setdefault(key, []).append(word)
         if len(alike) > MOST_ROWS:
             return [()] * len(alike)

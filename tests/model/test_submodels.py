@@ -199,6 +199,17 @@ def test_cut_sets_name_the_submodel(model, run):
     assert found["birnbaum"]["a"] == pytest.approx(0.2 / 1.7)
 
 
+@pytest.mark.slow
+def test_a_tree_of_submodels_has_its_measures_and_its_report(model, run):
+    events = 'a = { model = "ups.toml" }\nb = { model = "unit.toml" }\nq = { probability = 0.1 }'
+    model(
+        f'top = "g"\n[gates]\ng = "a and b and q"\n[events]\n{events}', unit=system("failure = 1, repair = 3")
+    )
+    assert "mdt = " in run("eval", "main.toml").out
+    assert run("report", "main.toml", "-m", "unavailability", "-o", "out.tex").status == 0
+    assert all(each in Path("out.tex").read_text() for each in ("ups.toml", "unit.toml"))
+
+
 YEARLY = """
 time_unit = "year"
 [parameters]

@@ -17,17 +17,23 @@ def summed_over_subsystems(spec: Spec, formula: Expr) -> tuple[Expr, Expr] | Non
 
     Parts that start failed, or follow rules of the user's own, may be down together for a short while that still counts.
     """
-    is_ordinary = "rules" not in spec.document.table and not any(
-        each.is_repaired and "probability" in each.given for each in spec.components.values()
-    )
     if (
         len(spec.clocks) < 2
         or len(subsystems(spec)) < 2
         or joint_size(spec) <= MOST_IN_STEP
-        or not is_ordinary
+        or not _is_ordinary(spec)
     ):
         return None
     return _summed(spec, formula)
+
+
+def _is_ordinary(spec: Spec) -> bool:
+    return (
+        bool(spec.components)
+        and spec.document.table.keys().isdisjoint(("rules", "initial"))
+        and not any(each.is_repaired and "probability" in each.given for each in spec.components.values())
+        and all(_is_ordinary(each.spec) for each in spec.submodels.values())
+    )
 
 
 def _summed(spec: Spec, formula: Expr) -> tuple[Expr, Expr] | None:

@@ -26,22 +26,21 @@ def default_measures(spec: Spec) -> list[str]:
         chances = (each.given["probability"] for each in events if "probability" in each.given)
         if "t" in free_names(*map(scope_of(spec).formula, chances)):
             return ["point_unavailability"]
-        if all(each.given.keys() <= {"probability", "dormancy"} for each in events):
+        if all(not each.chain and each.given.keys() <= {"probability", "dormancy"} for each in events):
             return ["unavailability"]
         is_renewed = [
             x.is_repaired or "test" in x.given for x in events if x.given.keys() & {"failure", "hidden"}
+        ]
+        chained = {each.name for each in events if each.chain}
+        is_renewed += [
+            _goes_on(x) for x in spec.parts if x.transitions and not chained.isdisjoint(x.variables)
         ]
         is_timed = "t" in (*spec.defaults, *spec.settings)
         if all(is_renewed) and not is_timed:
             return ["unavailability", "failure_frequency", "mdt"]
         return ["point_unavailability"] if any(is_renewed) else ["unreliability"]
     if spec.parts and not 0 < len(spec.states) <= MOST_STATES_LISTED:
-        is_repaired = any(
-            each.unit.is_repaired
-            if each.unit
-            else len(closed_classes(each.successors, each.everything)[0]) > 1
-            for each in spec.parts
-        )
+        is_repaired = any(each.unit.is_repaired if each.unit else _goes_on(each) for each in spec.parts)
         return (
             ["availability", "unavailability", "failure_frequency", "mut", "mdt"]
             if is_repaired
@@ -66,3 +65,7 @@ def default_measures(spec: Spec) -> list[str]:
         if all(spec.sets["down"].issuperset(each) for each in classes)
         else ["mttf", "absorption(down)"]
     )
+
+
+def _goes_on(part: Spec) -> bool:
+    return len(closed_classes(part.successors, part.everything)[0]) > 1
