@@ -73,6 +73,34 @@ def integrated(problem: CurveIntegral, numbers: Array, inherited: Array) -> tupl
     return np.where(values > _SMALLEST, values, np.nan), errors
 
 
+def at_times(problem: CurveIntegral, numbers: Array, times: Array) -> Array | None:
+    """The integrand itself, for one set of numbers, at times that lie within the span and at no firing."""
+    clocks = {i for each in problem.courses for x in each.firings for i in (x.period, x.offset)}
+    try:
+        schedule = _Schedule(problem, {i: _proportion(float(numbers[i] / numbers[0])) for i in clocks})
+        batch = _Batch(problem, schedule, numbers[:, None], numbers[:1])
+        lengths = np.array([each.length for each in schedule.pieces])
+        starts, shares = np.cumsum(lengths) - lengths, times / numbers[0]
+        places = np.searchsorted(starts, shares, side="right") - 1
+        spans, kinds = np.unique([*lengths, *(shares - starts[places])], return_inverse=True)
+        curves = []
+        for chain in batch.chains:
+            passages = reduce(
+                lambda _, last: last, chain.doubled(spans / 2.0**batch.levels, batch.levels + 1)
+            )[0]
+            masses = [chain.start[:, None]]
+            for piece, kind in zip(schedule.pieces, kinds, strict=False):
+                masses.append(chain.through(masses[-1], passages[kind], piece))
+            found = [
+                masses[i][0, 0] @ passages[kind]
+                for i, kind in zip(places, kinds[len(lengths) :], strict=True)
+            ]
+            curves.append(found @ chain.weights[0])
+    except _NoValue:
+        return None
+    return batch._value(curves)
+
+
 def _units(problem: CurveIntegral, numbers: Array) -> Array:
     """Of time. Sets of numbers whose clocks are in the same proportions then share their pieces."""
     periods = [x.period for each in problem.courses for x in each.firings]

@@ -229,6 +229,16 @@ class Parts:
 
         return by_stretches(self.solver, clocked, integrand, end)
 
+    def down_curve(self, end: Expr) -> Expr | None:
+        """A `curves` node whose integrand is the probability of being down, if all parts are chains between clocks."""
+        motions = [self._motion(i) for i in range(len(self.spec.parts))]
+        if not all(motions):
+            return None
+        curves = Curves(end)
+        parts = [curves.part(each) for each in motions if each]
+        body = Structure(self.logic, parts, few=self._few).probability(self.up, False)
+        return None if body.op == "number" else curves.integral(body, "until")
+
     def _with_intensity(self, index: int, part: Part) -> Part:
         def curve(weights: Weights) -> Expr:
             return add(rate * part.probability(frozenset({state})) for state, rate in weights.items())
