@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -288,10 +287,9 @@ def write_appendix(
     optimum: Optimum | None = None,
     **choices: Any,
 ) -> None:
-    from derive.derivation import derive_steps
     from derive.report import write_report
     from derive.report.style import Style
-    from derive.study.cut_steps import failure_sections
+    from derive.study.appendix import chapters
 
     style = Style(**choices)
     chosen, more = _texts(measures), None
@@ -302,9 +300,10 @@ def write_appendix(
     check_output(Path(path))
     with stage("Deriving"):
         steps = [
-            derive_steps(each._spec, chosen or each.measures, sensitivity, method, more) for each in models
+            chapter
+            for each in models
+            for chapter in chapters(each._spec, chosen or each.measures, sensitivity, method, more)
         ]
-        steps = [replace(each, sections=(*failure_sections(each.spec), *each.sections)) for each in steps]
     with stage("Typesetting"):
         write_report(steps, Path(path), style)
 

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from derive.api.errata import write_errata
-from derive.derivation import derive_steps
 from derive.files import together
 from derive.model.readers.catalogue import catalogue, load_spec
 from derive.progress import stage
 from derive.report import write_report
 from derive.report.style import Style
 from derive.solvers.results.default_measures import default_measures
+from derive.study.appendix import chapters
 
 
 def publish_appendix(folder: Path) -> None:
@@ -17,7 +17,7 @@ def publish_appendix(folder: Path) -> None:
     derivations = []
     for spec in specs:
         with stage(spec.title):
-            derivations.append(derive_steps(spec, default_measures(spec)))
+            derivations += chapters(spec, default_measures(spec))
     write_report(derivations, folder / "appendix.tex")
     # A code host gives up on a page with thousands of formulas.
     write_report(derivations, folder / "formulas.md", Style(detail="results"))

@@ -71,7 +71,7 @@ def plot_step(workspace: Workspace, typed: Expr, formula: Expr) -> list[Step]:
     return []
 
 
-def approximation_section(workspace: Workspace, typed: Expr) -> Section:
+def approximation_section(workspace: Workspace, typed: Expr, has_next_term: bool = True) -> Section:
     """For `leading(f, …)`: the term, the first one that it neglects, and its error at the model's values."""
     exact, *small = typed.args
     scope, values = workspace.solver.scope, {"measure": exact, "small": tuple(small)}
@@ -79,17 +79,7 @@ def approximation_section(workspace: Workspace, typed: Expr) -> Section:
     term = replace(workspace.approximation(exact, first.formula, small), provided=first.cases)
     steps = with_names(Step("leading", (term,), values, RESULTS), workspace.introduce(first.where))
     with suppress(*NO_ANSWER):
-        second = closed_form(workspace.spec, scope.formula(call("correction", *typed.args)), workspace.namer)
-        if second.formula is ZERO:
-            # Near the limit it is; elsewhere the measure may have another piece.
-            rest = closed_form(workspace.spec, scope.formula(exact - typed))
-            steps += [Step("exact", detail=RESULTS)] * (rest.formula is ZERO and not rest.cases)
-        elif not (workspace.spec.clocks and _misleads(workspace, typed)):
-            neglected = workspace.approximation(exact - first.formula, second.formula, small)
-            neglected = replace(neglected, provided=second.cases)
-            steps += with_names(
-                Step("neglected", (neglected,), detail=RESULTS), workspace.introduce(second.where)
-            )
+        steps += _next_term(workspace, typed, first) if has_next_term else []
     steps += conditions_of(first)
     with suppress(*NO_ANSWER):
         truth, estimate = (quantity_of(workspace.spec, each) for each in (exact, typed))
@@ -111,6 +101,20 @@ def approximation_section(workspace: Workspace, typed: Expr) -> Section:
                 Step("too_high" if error.approx > 0 else "too_low", values=values | figures, detail=RESULTS)
             )
     return Section("approximation", tuple(steps), values)
+
+
+def _next_term(workspace: Workspace, typed: Expr, first: ClosedForm) -> list[Step]:
+    (exact, *small), scope = typed.args, workspace.solver.scope
+    second = closed_form(workspace.spec, scope.formula(call("correction", *typed.args)), workspace.namer)
+    if second.formula is ZERO:
+        # Near the limit it is; elsewhere the measure may have another piece.
+        rest = closed_form(workspace.spec, scope.formula(exact - typed))
+        return [Step("exact", detail=RESULTS)] * (rest.formula is ZERO and not rest.cases)
+    if workspace.spec.clocks and _misleads(workspace, typed):
+        return []
+    neglected = workspace.approximation(exact - first.formula, second.formula, small)
+    step = Step("neglected", (replace(neglected, provided=second.cases),), detail=RESULTS)
+    return with_names(step, workspace.introduce(second.where))
 
 
 def conditions_of(closed: ClosedForm) -> list[Step]:

@@ -31,9 +31,12 @@ def quantity_of(spec: Spec, typed: Expr) -> Quantity | None:
         mantissa = mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa
     elif exact is not None and max(abs(exact.numerator), exact.denominator) < SHORT_FRACTION:
         fraction = node("div", (number(exact.numerator), number(exact.denominator)))
+    return Quantity(mantissa + e + exponent, fraction, unit_of(spec, typed), value.margin)
+
+
+def unit_of(spec: Spec, typed: Expr) -> str:
     entry = spec.measures.get(typed.value) if typed.op == "name" else None
-    unit = (entry and entry.unit) or _unit(spec, formula, handbook_word(spec, typed))
-    return Quantity(mantissa + e + exponent, fraction, unit, value.margin)
+    return (entry and entry.unit) or _unit(spec, scope_of(spec).formula(typed), handbook_word(spec, typed))
 
 
 def time_unit(spec: Spec) -> str:

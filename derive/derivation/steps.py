@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from derive.language.expression import Expr
 from derive.model.spec import Spec
@@ -66,6 +66,24 @@ class Quantity:
 
 
 @dataclass(frozen=True)
+class Phrase:
+    """A few of the language's words, where a value is wanted."""
+
+    key: str
+    values: Mapping[str, Any] = field(default_factory=dict)
+    table: str = "phrases"
+
+
+@dataclass(frozen=True)
+class Level:
+    """A straight line across a chart, at one value."""
+
+    label: Any  # a value as a step's are
+    value: float
+    end: float | None = None  # where it stops short of the chart's end
+
+
+@dataclass(frozen=True)
 class Plot:
     """Curves over one variable. In a sentence it stands for the number of its figure."""
 
@@ -73,6 +91,28 @@ class Plot:
     points: tuple[float, ...]
     curves: tuple[tuple[Expr, tuple[float, ...]], ...]
     unit: str = ""  # of the variable
+    levels: tuple[Level, ...] = ()
+    caption: Phrase | None = None  # in place of the usual one
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """The shares of the samples between each two edges. In a sentence it stands for its number."""
+
+    measure: Expr
+    edges: tuple[float, ...]
+    shares: tuple[float, ...]
+    is_logarithmic: bool
+    levels: tuple[Level, ...] = ()
+
+
+@dataclass(frozen=True)
+class Tornado:
+    """A measure with each parameter in turn at its low and its high end. In a sentence it stands for its number."""
+
+    measure: Expr
+    centre: float
+    bars: tuple[tuple[Expr, float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -97,13 +137,14 @@ class Step:
     """A sentence, chosen by `kind` and filled from `values`, and the equations that follow it.
 
     A value is an Expr, a tuple of them, a Reference, States, a Walk, an Event, Members,
-    a Quantity, a Plot, a Sketch, a Grid or an int.
+    a Quantity, a Phrase, a Plot, a Histogram, a Tornado, a Sketch, a Grid, an int, or the user's own words.
     """
 
     kind: str
     equations: tuple[Equation, ...] = ()
     values: Mapping[str, Any] = field(default_factory=dict)
     detail: int = MAIN_STEPS  # the lowest level of detail that shows it
+    opens: Literal["", "paragraph", "item"] = ""  # otherwise it runs on from the sentence before
 
 
 @dataclass(frozen=True)
@@ -129,7 +170,17 @@ class Symbol(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Assessment:
+    """What an assessor of a safety function reads after the parts list."""
+
+    findings: tuple[Section, ...]
+    has_graph: bool  # whether the state graph follows, and the derivation on it
+
+
+@dataclass(frozen=True)
 class Derivation:
     spec: Spec
     sections: tuple[Section, ...]
     names: Mapping[str, Symbol] = field(default_factory=dict)
+    preface: tuple[Section, ...] = ()  # between the title and the description of the model
+    assessment: Assessment | None = None

@@ -44,14 +44,15 @@ class ComponentWords:
         return _parted(self._data(component), "; ")
 
     def sentences(self) -> Text:
-        if not self.spec.components:
-            return ()
+        return self.structure_sentences() + self.crew_sentences() if self.spec.components else ()
+
+    def structure_sentences(self) -> Text:
         said = [self._say("names")]
         if self.spec.structure:
             is_down = self.spec.structure.op == "not"
             condition = self.spec.structure.args[0] if is_down else self.spec.structure
             said.append(self._say("down" if is_down else "up", condition=self.math(fold(condition, _named))))
-        return (*(part for each in said for part in (" ", *each)), *self.crew_sentences())
+        return tuple(part for each in said for part in (" ", *each))
 
     def crew_sentences(self) -> Text:
         policy, said = self.spec.repair, []
@@ -116,6 +117,8 @@ class ComponentWords:
                 yield self._say(f"{key}_law", law=self._law(formula))
             elif key == "probability" and given.keys() & {"failure", "hidden"}:
                 yield self._say("at_first", value=self.math(formula))
+            elif key == "failure" and "hidden" in given:
+                yield self._say("detected", value=self.math(formula))
             else:
                 yield self.language.say("component_data", key, value=self.math(formula))
         if component.stagger:

@@ -12,13 +12,16 @@ from derive.derivation.steps import (
     Equation,
     Event,
     Grid,
+    Histogram,
     Members,
+    Phrase,
     Plot,
     Quantity,
     Reference,
     Section,
     Sketch,
     States,
+    Tornado,
     Walk,
 )
 from derive.language.expression import Expr, name
@@ -35,6 +38,7 @@ from derive.report.document import (
     Table,
     spaced,
 )
+from derive.report.drawing.bars import histogram, tornado
 from derive.report.drawing.chart import chart
 from derive.report.notation.parts import Parts
 from derive.report.notation.short_symbols import with_short_symbols
@@ -57,18 +61,30 @@ def compose(derivations: Sequence[Derivation], style: Style) -> Document:
     language, line_width = load_language(style.lang), style.line_width
     numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
     blocks: list[Block] = []
-    for derivation in (abridged(each, DETAILS[style.detail]) for each in derivations):
-        notation = Notation(with_short_symbols(derivation.spec), derivation.names, language)
-        # The overview lists the symbols that the sections use, so they are given out first.
-        shown = list(_expressions(derivation.sections))
-        for expr in shown:
-            notation.typesetter(expr)
-        blocks += Overview(
-            notation, language, numbers, line_width, names_in_use(derivation.spec, shown)
-        ).blocks()
-        composer = _Composer(notation, language, numbers, line_width - NUMBER_ROOM)
-        blocks += [block for section in derivation.sections for block in composer.section(section)]
+    for derivation in derivations:
+        blocks += _chapter(abridged(derivation, DETAILS[style.detail]), language, numbers, line_width)
     return Document(tuple(_punctuated(blocks)), language, style)
+
+
+def _chapter(
+    derivation: Derivation, language: Language, numbers: Mapping[str, Iterator[int]], line_width: float
+) -> Iterator[Block]:
+    notation = Notation(with_short_symbols(derivation.spec), derivation.names, language)
+    # The overview lists the symbols that the sections use, so they are given out first.
+    shown = list(_expressions((derivation.preface, derivation.assessment, derivation.sections)))
+    for expr in shown:
+        notation.typesetter(expr)
+    overview = Overview(notation, language, numbers, line_width, names_in_use(derivation.spec, shown))
+    composer = _Composer(notation, language, numbers, line_width - NUMBER_ROOM)
+    yield from overview.title()
+    yield from composer.sections(derivation.preface)
+    if assessment := derivation.assessment:
+        yield from overview.parts_list()
+        yield from composer.sections(assessment.findings)
+        yield from overview.model(is_listed=True) if assessment.has_graph else ()
+    else:
+        yield from overview.model()
+    yield from composer.sections(derivation.sections)
 
 
 def _expressions(value: Any) -> Iterator[Expr]:
@@ -97,23 +113,36 @@ class _Composer:
     ) -> None:
         self.notation, self.language, self.numbers, self.room = notation, language, numbers, room
         self.tagged: dict[str, int] = {}
-        self.exhibits: list[Figure | Table] = []  # they wait for the end of their section
+        self.exhibits: list[
+            Figure | Table
+        ] = []  # they wait for a step that opens a paragraph, or the section's end
         self.parts = Parts(notation)
+
+    def sections(self, sections: Sequence[Section]) -> Iterator[Block]:
+        for section in sections:
+            yield from self.section(section)
 
     def section(self, section: Section) -> Iterator[Block]:
         shared = self.texts(section.values)
         yield Heading(1, fill(self.language.template(section.kind, "title", 0), shared))
         sentences: Text = ()
+        items, item = count(1), 0
         for step in section.steps:
+            if step.opens:
+                yield from [Paragraph(sentences, item)] * bool(sentences)
+                sentences, item = (), next(items) if step.opens == "item" else 0
+            if step.opens == "paragraph":
+                yield from self.exhibits
+                self.exhibits = []
             template = self.language.template(section.kind, step.kind, len(step.equations))
             sentence = fill(template, {**shared, **self.texts(step.values)})
             sentences += (" ",) * bool(sentences and sentence) + sentence
             if step.equations:
-                yield from [Paragraph(sentences)] * bool(sentences)
+                yield from [Paragraph(sentences, item)] * bool(sentences)
                 yield from self.displays([part for each in step.equations for part in self.parts.split(each)])
-                sentences = ()
+                sentences, item = (), 0
         if sentences:
-            yield Paragraph(sentences)
+            yield Paragraph(sentences, item)
         yield from self.exhibits
         self.exhibits = []
 
@@ -168,6 +197,11 @@ class _Composer:
             case Plot():
                 self.exhibits.append(self.figure(value))
                 return (Link("fig", self.exhibits[-1].number),)
+            case Histogram() | Tornado():
+                self.exhibits.append(self.bars(value))
+                return (Link("fig", self.exhibits[-1].number),)
+            case Phrase(key, values, table):
+                return self.language.say(table, key, **self.texts(values))
             case Sketch():
                 self.exhibits.append(self.sketch(value))
                 return (Link("fig", self.exhibits[-1].number),)
@@ -205,21 +239,45 @@ class _Composer:
                 return (value,)
         return (str(value),)
 
-    def figure(self, plot: Plot) -> Figure:
-        def label(expr: Expr) -> str:
-            return self.notation.typesetter(expr).slashed(expr).text
+    def label(self, value: Any) -> str:
+        """For a chart, where everything is LaTeX."""
+        if isinstance(value, Expr):
+            return self.notation.typesetter(value).slashed(value).text
+        runs = groupby(self.text(value), lambda part: isinstance(part, Math))
+        return r"\ ".join(
+            "".join(each.latex for each in run if isinstance(each, Math))
+            if is_math
+            else literal_symbol("".join(map(str, run)))
+            for is_math, run in runs
+        )
 
+    def figure(self, plot: Plot) -> Figure:
         unit = unit_in_words(self.notation.spec, self.language, plot.unit)
-        variable = label(plot.variable) + rf"\ {literal_symbol(f'({unit})')}" * bool(unit)
+        variable = self.label(plot.variable) + rf"\ {literal_symbol(f'({unit})')}" * bool(unit)
         drawing = chart(
             variable,
             plot.points,
-            [(label(expr), values) for expr, values in plot.curves],
+            [(self.label(expr), values) for expr, values in plot.curves],
             self.room,
             self.language.typography.point,
+            [(self.label(each.label), each.value, each.end) for each in plot.levels],
         )
         curves = self.text(tuple(expr for expr, _ in plot.curves))
-        caption = self.language.say("captions", "plot", curves=curves, variable=self.text(plot.variable))
+        usual = self.language.say("captions", "plot", curves=curves, variable=self.text(plot.variable))
+        return Figure(next(self.numbers["fig"]), self.text(plot.caption) if plot.caption else usual, drawing)
+
+    def bars(self, data: Histogram | Tornado) -> Figure:
+        measure, point = self.label(data.measure), self.language.typography.point
+        if isinstance(data, Histogram):
+            levels = [(self.label(each.label), each.value) for each in data.levels]
+            kind = "histogram"
+            drawing = histogram(
+                measure, data.edges, data.shares, data.is_logarithmic, levels, self.room, point
+            )
+        else:
+            bars = [(self.label(parameter), low, high) for parameter, low, high in data.bars]
+            kind, drawing = "tornado", tornado(measure, data.centre, bars, self.room, point)
+        caption = self.language.say("captions", kind, measure=self.text(data.measure))
         return Figure(next(self.numbers["fig"]), caption, drawing)
 
     def sketch(self, sketch: Sketch) -> Figure:

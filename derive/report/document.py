@@ -33,6 +33,7 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     text: Text
+    item: int = 0  # its number, if it is an item of a list
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,11 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
+from typing import cast
 
 from derive.derivation.workspace import MOST_STATED
 from derive.language.expression import TIME, ZERO, Expr, call, name, names_reached, node, number
-from derive.model.spec import Definition, Spec, State
+from derive.model.spec import Definition, Parameter, Spec, State
 from derive.report.components import ComponentWords
 from derive.report.document import Block, Figure, Heading, Paragraph, Table, spaced
 from derive.report.notation.edges import edges_of
@@ -45,13 +46,68 @@ class Overview:
     line_width: float
     in_use: Container[str]
 
-    def blocks(self) -> Iterator[Block]:
+    def title(self) -> Iterator[Block]:
         spec = self.notation.spec
         yield Heading(0, (spec.title or PurePath(spec.origin).stem,))
         if spec.about:
             yield Paragraph((spec.about,))
         if spec.source:
             yield Paragraph(self.say("source", source=(spec.source.strip().removesuffix("."),)))
+
+    def parts_list(self) -> Iterator[Block]:
+        """The components and their data, with no graph."""
+        components, diagram = self.components(), self.structure.block_diagram()
+        parameters = self.table(
+            "parameters", ("symbol", "meaning", "given", "used", "uncertainty"), self.parameters()
+        )
+        symbols = self.symbols(has_parameters=False)
+        sentences = self.see("components", components) + self.parts.structure_sentences()
+        sentences += (
+            self.see("blocks", diagram) + self.see("parameters", parameters) + self.see("symbols", symbols)
+        )
+        yield Heading(1, self.say("parts_list"))
+        yield Paragraph(sentences[1:] + self.assumptions())
+        for found in (components, diagram, parameters, symbols):
+            yield from found
+
+    def see(self, key: str, found: Sequence[Table | Figure]) -> Text:
+        """A sentence on each, after a space."""
+        links = (Link("fig" if isinstance(each, Figure) else "tab", each.number) for each in found)
+        return tuple(part for link in links for part in (" ", *self.say(f"see_{key}", number=(link,))))
+
+    def components(self) -> list[Table]:
+        rows = [] if self.notation.spec.is_general else self.parts.rows()
+        return self.table("components", ("component", "meaning", "units", "data"), rows)
+
+    def parameters(self) -> list[tuple[Text, ...]]:
+        """Each value as the user gave it, and beside that in the model's units, if those differ."""
+        spec = self.notation.spec
+
+        def amount(value: Expr | None, unit: str) -> Text:
+            return () if value is None else (*self.math(value), *("\u00a0", unit) * bool(unit))
+
+        rows: list[tuple[Text, ...]] = []
+        for each in spec.parameters.values():
+            given, used = amount(spec.settings.get(each.name, each.value), each.unit), cast(Text, ())
+            if each.given_value is not None and each.name not in spec.settings:
+                given, used = (
+                    amount(each.given_value, unit_in_words(spec, self.language, each.given_unit)),
+                    given,
+                )
+            rows.append((self.math(name(each.name)), _plain(each.about), given, used, self.uncertainty(each)))
+        return rows
+
+    def uncertainty(self, parameter: Parameter) -> Text:
+        if parameter.uncertainty:
+            return self.math(parameter.uncertainty)
+        if not parameter.error_factor:
+            return ()
+        factor = self.language.typography.number(f"{float(parameter.error_factor):.4g}")
+        return self.say("error_factor", value=(Math(factor),))
+
+    def model(self, is_listed: bool = False) -> Iterator[Block]:
+        """`is_listed` if the parts list has gone before, with the notation."""
+        spec = self.notation.spec
         if spec.tree:
             yield from self.fault_tree()
             return
@@ -59,12 +115,8 @@ class Overview:
             len(spec.states) > (MOST_STATED if spec.parts else MOST_STATES)
             or len(spec.transitions) > MOST_TRANSITIONS
         )
-        components = self.table(
-            "components",
-            ("component", "meaning", "units", "data"),
-            [] if spec.is_general else self.parts.rows(),
-        )
-        diagram = self.structure.block_diagram()
+        components = [] if is_listed else self.components()
+        diagram = [] if is_listed else self.structure.block_diagram()
         states = [] if is_large else self.states()
         drawing, transitions = ([], []) if is_large else self.graph()
         parts: dict[str, Sequence[Table | Figure]] = {
@@ -74,7 +126,7 @@ class Overview:
             "states": states,
             "transitions": transitions,
             "laws": self.laws(),
-            "symbols": self.symbols(),
+            "symbols": [] if is_listed else self.symbols(),
         }
         counts = {"states": (str(len(spec.states)),), "transitions": (str(len(spec.transitions)),)}
         sentences: Text = ()
@@ -83,10 +135,8 @@ class Overview:
         if is_large:
             sentences += (" ",) * bool(sentences) + self.say("too_large", **counts)
         for key, found in parts.items():
-            for each in found:
-                link = Link("fig" if isinstance(each, Figure) else "tab", each.number)
-                timed = "_timed" * (key in ("graph", "transitions") and not spec.is_markov)
-                sentences += (" ",) * bool(sentences) + self.say(f"see_{key}{timed}", number=(link,))
+            timed = "_timed" * (key in ("graph", "transitions") and not spec.is_markov)
+            sentences += self.see(key + timed, found)[not sentences :]
             if key == "components" and found:
                 sentences += self.parts.sentences()
         if self.is_numbered_by_value():
@@ -98,8 +148,8 @@ class Overview:
         if not (states or drawing or is_large) and spec.sets.get("down"):
             down = self.language.listed([(Math(self.notation.state(i)),) for i in sorted(spec.sets["down"])])
             sentences += (" ", *self.say("down", states=down))
-        sentences += self.assumptions()
-        yield Heading(1, self.say("title"))
+        sentences += () if is_listed else self.assumptions()
+        yield Heading(1, self.say("graph_title" if is_listed else "title"))
         yield from [Paragraph(sentences)] * bool(sentences)
         for found in parts.values():
             yield from found
@@ -182,11 +232,11 @@ class Overview:
         names = "variables" if spec.variables else "name"
         return self.table("states", ("state", names, "meaning", "status", "initial", "stay", "merged"), rows)
 
-    def symbols(self) -> list[Table]:
+    def symbols(self, has_parameters: bool = True) -> list[Table]:
         spec = self.notation.spec
         rows: list[tuple[Text, ...]] = []
         is_long = spec.tree and len(spec.parameters) > MOST_ROWS
-        for each in spec.parameters.values():
+        for each in spec.parameters.values() if has_parameters else ():
             if (
                 is_long
                 and each.name != TIME.value

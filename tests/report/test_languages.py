@@ -50,7 +50,7 @@ def test_languages_have_the_same_keys_and_placeholders(code):
 @pytest.mark.parametrize(("code", "foreign"), [("ru", "іїєґ"), ("uk", "ыэъё")])
 def test_a_language_keeps_to_its_alphabet(code, foreign):
     for key, text in templates(load_language(code).tables):
-        words = re.sub(r"\$[^$]*\$|\{\w+\}|D[NM]-", "", text)
+        words = re.sub(r"\$[^$]*\$|\{\w+\}|D[NM]-|SIL|PF[DH]|\bB\b|\doo\d", "", text)
         assert not re.search(f"[a-z{foreign}]", words, re.IGNORECASE), key
 
 

@@ -1,8 +1,9 @@
 """Curves on a pair of axes, as a drawing."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 from itertools import cycle, groupby
 from math import ceil, floor, inf, isfinite, log10
 
@@ -54,9 +55,7 @@ def scale(values: Sequence[float], hidden: float, intervals: int) -> Axis:
     finite = sorted(filter(isfinite, values))
     if not finite or finite[0] <= 0 or finite[int(hidden * len(finite))] >= FLOOR * finite[-1]:
         return axis(values, intervals)
-    low, high = floor(log10(finite[0]) + 1e-9), ceil(log10(finite[-1]) - 1e-9)
-    step = ceil((high - low) / (intervals + 2))
-    return LogAxis(tuple(Decimal(1).scaleb(power) for power in range(low, high + step, step)))
+    return log_axis(finite, intervals)
 
 
 def axis(values: Sequence[float], intervals: int = MAX_INTERVALS) -> Axis:
@@ -75,59 +74,109 @@ def axis(values: Sequence[float], intervals: int = MAX_INTERVALS) -> Axis:
     return Axis(tuple(step * k for k in multiples(step)))
 
 
+def log_axis(values: Sequence[float], intervals: int = MAX_INTERVALS) -> LogAxis:
+    """Powers of ten that take in the values, which are positive."""
+    low, high = floor(log10(min(values)) + 1e-9), ceil(log10(max(values)) - 1e-9)
+    high = max(high, low + 1)
+    step = ceil((high - low) / (intervals + 2))
+    return LogAxis(tuple(Decimal(1).scaleb(power) for power in range(low, high + step, step)))
+
+
+class Frame:
+    """A pair of axes, and what is drawn on them so far. Names are LaTeX."""
+
+    def __init__(
+        self, across: Callable[[int], Axis], left: float, room: float, point: str, height: float = HEIGHT
+    ) -> None:
+        """`across` makes the axis with at most so many intervals. `left` is the room for labels beside the other."""
+        for intervals in range(MAX_INTERVALS, 1, -1):
+            self.across = across(intervals)
+            texts = self.across.labels()
+            self.length = min(WIDTH, room - left - width(texts[-1]) / 2 - 1)
+            if (max(map(width, texts)) + GAP) * (len(texts) - 1) <= self.length:
+                break
+        self.point, self.height = point, height
+        self.strokes = [Stroke((height * 1j, 0, self.length))]
+        self.labels: list[Label] = []
+
+    def x(self, value: float | Decimal) -> float:
+        return self.length * self.across.share(value)
+
+    def mark_across(self, variable: str) -> None:
+        self.write(variable, complex(self.length / 2, -2 * ROW + GAP), 0)
+        for tick, text in zip(self.across.ticks, self.across.labels(), strict=True):
+            foot = self.x(tick)
+            self.strokes.append(Stroke((foot, foot - TICK * 1j)))
+            self.write(text.replace(".", self.point), foot - 2j * GAP, 0)
+
+    def mark_up(self, up: Axis) -> None:
+        for tick, text in zip(up.ticks, up.labels(), strict=True):
+            level = self.height * up.share(tick) * 1j
+            self.strokes += [Stroke((level, level + self.length), "faint")] * bool(level)
+            self.strokes.append(Stroke((level, level - TICK)))
+            self.write(text.replace(".", self.point), level - TICK - GAP / 2, -1)
+
+    def name_up(self, latex: str) -> None:
+        self.write(latex, (self.height + ROW) * 1j, 0 if width(latex) < 4 * ROW else 1)
+
+    def legend(self, entries: Sequence[tuple[str, Stroke]]) -> None:
+        """Each name beside a sample of its stroke, in rows under the axes, where no curve can cross them."""
+        x, y = 0.0, -3.0 * ROW
+        for latex, stroke in entries:
+            size = SAMPLE + GAP + width(latex)
+            if x and x + size > self.length:
+                x, y = 0, y - ROW
+            self.strokes.append(replace(stroke, points=(complex(x, y), complex(x + SAMPLE, y))))
+            self.write(latex, complex(x + SAMPLE + GAP, y), 1)
+            x += size + ROW
+
+    def write(self, latex: str, point: complex, side: int) -> None:
+        """A label to the left of the point (-1), on it (0), or to its right (1)."""
+        self.labels.append(Label(point + side * width(latex) / 2, complex(width(latex), 10), latex))
+
+    def drawing(self) -> Drawing:
+        return Drawing(labels=tuple(self.labels), strokes=tuple(self.strokes))
+
+
+def room_beside(up: Axis) -> float:
+    return max(2 * ROW, max(map(width, up.labels())) + TICK + GAP)
+
+
 def chart(
     variable: str,
     points: Sequence[float],
     curves: Sequence[tuple[str, Sequence[float]]],
     room: float = inf,
     point: str = ".",
+    levels: Sequence[tuple[str, float, float | None]] = (),
 ) -> Drawing:
-    """Within `room` points of width. Names are LaTeX. One curve names its axis; several get a legend."""
-    heights = [value for _, values in curves for value in values]
-    for intervals in range(MAX_INTERVALS, 1, -1):
-        across = scale(points, 1 / 5, intervals)
+    """Within `room` points of width. One curve names its axis; several get a legend.
+
+    A level is a name, a height, and where its line ends if that is before the last point.
+    """
+    heights = [value for _, values in curves for value in values] + [height for _, height, _ in levels]
+    if levels:  # a mean is compared with the area under its curve, which other scales distort
+        across, up = partial(axis, points), axis([0, *heights])
+    else:
+        across = partial(scale, points, 1 / 5)
         # Against linear time, the tail of an ordinary decay is no reason for logarithms.
-        up = scale(heights, 2 / 5 if isinstance(across, LogAxis) else 3 / 4, MAX_INTERVALS)
-        left = max(2 * ROW, max(map(width, up.labels())) + TICK + GAP)
-        length = min(WIDTH, room - left - width(across.labels()[-1]) / 2 - 1)
-        if (max(map(width, across.labels())) + GAP) * (len(across.ticks) - 1) <= length:
-            break
-    strokes = [Stroke((HEIGHT * 1j, 0, length))]
-    labels = [_label(variable, complex(length / 2, -2 * ROW + GAP), 0)]
-    for tick, text in zip(across.ticks, across.labels(), strict=True):
-        foot = length * across.share(tick)
-        strokes.append(Stroke((foot, foot - TICK * 1j)))
-        labels.append(_label(text.replace(".", point), foot - 2j * GAP, 0))
-    for tick, text in zip(up.ticks, up.labels(), strict=True):
-        level = HEIGHT * up.share(tick) * 1j
-        strokes += [Stroke((level, level + length), "faint")] * bool(level) + [Stroke((level, level - TICK))]
-        labels.append(_label(text.replace(".", point), level - TICK - GAP / 2, -1))
-    for (_, values), dashes in zip(curves, cycle(DASHES)):
+        up = scale(heights, 2 / 5 if isinstance(across(MAX_INTERVALS), LogAxis) else 3 / 4, MAX_INTERVALS)
+    frame = Frame(across, room_beside(up), room, point)
+    frame.mark_across(variable)
+    frame.mark_up(up)
+    styles, entries = cycle(DASHES), []
+    for (latex, values), dashes in zip(curves, styles, strict=False):
+        entries.append((latex, Stroke((), "bold", dashes)))
         for is_finite, run in groupby(zip(points, values, strict=True), lambda pair: isfinite(pair[1])):
             if is_finite:
-                path = tuple(complex(length * across.share(x), HEIGHT * up.share(y)) for x, y in run)
-                strokes.append(Stroke(path, "bold", dashes))
-    names = [latex for latex, _ in curves]
-    if len(names) == 1:
-        labels.append(_label(names[0], (HEIGHT + ROW) * 1j, 0 if width(names[0]) < 4 * ROW else 1))
+                path = tuple(complex(frame.x(x), HEIGHT * up.share(y)) for x, y in run)
+                frame.strokes.append(Stroke(path, "bold", dashes))
+    for (latex, height, end), dashes in zip(levels, styles, strict=False):
+        start = HEIGHT * up.share(height) * 1j
+        frame.strokes.append(Stroke((start, start + frame.x(end or points[-1])), "bold", dashes))
+        entries.append((latex, frame.strokes[-1]))
+    if len(entries) == 1:
+        frame.name_up(entries[0][0])
     else:
-        for latex, place, dashes in zip(names, _legend_places(names, length), cycle(DASHES)):
-            strokes.append(Stroke((place, place + SAMPLE), "bold", dashes))
-            labels.append(_label(latex, place + SAMPLE + GAP, 1))
-    return Drawing(labels=tuple(labels), strokes=tuple(strokes))
-
-
-def _label(latex: str, point: complex, side: int) -> Label:
-    """A label to the left of the point (-1), on it (0), or to its right (1)."""
-    return Label(point + side * width(latex) / 2, complex(width(latex), 10), latex)
-
-
-def _legend_places(names: Sequence[str], length: float) -> Iterator[complex]:
-    """Rows under the axes, where no curve can cross them."""
-    x, y = 0.0, -3.0 * ROW
-    for latex in names:
-        size = SAMPLE + GAP + width(latex)
-        if x and x + size > length:
-            x, y = 0, y - ROW
-        yield complex(x, y)
-        x += size + ROW
+        frame.legend(entries)
+    return frame.drawing()

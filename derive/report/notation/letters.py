@@ -28,6 +28,12 @@ OPERATOR_SYMBOLS = {kind: rf"{sign}_{{x \to 0}} f" for kind, sign in TERM_SIGNS.
     "root": ROOT_SIGN + "_{a < x < b} f",
     "inverse_laplace": INVERSE_SIGN + "_{s}[f](t)",
 }
+# A model may have taken these names. Each has a sign, and the arguments that the table of notation shows.
+FREE_FUNCTIONS = {
+    "rrf": (r"\operatorname{RRF}", "(t)"),
+    "subsystem": (r"\operatorname{subsystem}", "(f, i)"),
+    "share": (r"\operatorname{share}", "(f, i)"),
+}
 TRANSFORMED = {
     "laplace": "transient",
     "taboo_laplace": "taboo",
@@ -42,6 +48,7 @@ LETTERS = {
     "embedded": (r"\pi", r"\psi"),
     "absorption": ("h", "H"),
     "frequency": ("f", "F"),
+    "jumps": ("J", "N"),
     "sojourn": (r"\tau", r"\theta"),
     "jump": ("P", "J"),
     "passage": ("T", "m", r"\Theta"),

@@ -23,6 +23,7 @@ from derive.model.spec import Described, Spec
 from derive.model.trees.tree import FaultTree
 from derive.report.notation.laws import law_key, laws_in, named_law
 from derive.report.notation.letters import (
+    FREE_FUNCTIONS,
     IMPORTANCE_MARKS,
     LETTERS,
     OPERATOR_SYMBOLS,
@@ -123,6 +124,9 @@ class Notation:
             elif each.is_call(*MEAN_SCRIPTS):
                 sign = self.language.typography.expectation
                 self.legend[each.value] = rf"{sign}_{{{MEAN_SCRIPTS[each.value]}}}[\,\cdot\,]"
+            elif each.is_call(*FREE_FUNCTIONS) and not self._is_users(each.value):
+                sign, arguments = FREE_FUNCTIONS[each.value]
+                self._symbols[name(each.value)], self.legend[each.value] = sign, sign + arguments
             elif each.is_call(*OPERATOR_SYMBOLS):
                 self.legend.setdefault(each.value, OPERATOR_SYMBOLS[each.value])
         return Typesetter(self._symbols, *roots, typography=self.language.typography)

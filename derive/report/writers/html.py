@@ -96,6 +96,8 @@ def block_html(block: Block, language: Language) -> str:
     match block:
         case Heading(level, text):
             return f"<h{level + 1}>{spelled(text)}</h{level + 1}>"
+        case Paragraph(text, item) if item:
+            return f'<ol start="{item}"><li>{spelled(text)}</li></ol>'
         case Paragraph(text):
             return f"<p>{spelled(text)}</p>"
         case Display():

@@ -37,8 +37,8 @@ def _block(block: Block, document: Document, stem: str) -> str:
     match block:
         case Heading(level, text):
             return f"{'#' * (level + 1)} {_text(text)}"
-        case Paragraph(text):
-            return _text(text)
+        case Paragraph(text, item):
+            return f"{item}. " * bool(item) + _text(text)
         case Display(formulas):
             anchors = "".join(_anchor("eq", each.number) for each in formulas if each.number)
             return f"{anchors}\n\n```math\n{for_mathjax(_aligned(block))}\n```".lstrip()

@@ -25,6 +25,7 @@ CYRILLIC_EXCESS = 0.6  # its letters are wider than Latin ones
 NUMBER_ROOM = 24  # the least that an equation's number needs
 FLOAT_LINES = 36  # a table that floats cannot go on to the next page, so a longer one is cut
 
+_SCIENTIFIC = re.compile(r"[-\d.,{}]+ \\cdot 10\^\{-?\d+\}")
 _PREAMBLE = r"""\documentclass[a4paper<COLUMNS>]{article}
 \usepackage{cmap}
 \usepackage[10pt]{type1ec}
@@ -115,8 +116,10 @@ class _Writer:
                     "\\clearpage\n" * (not level)
                     + rf"\{'sub' * level}section*{{\raggedright {self.text(text)}}}"
                 )
+            case Paragraph(text, item) if item:
+                return rf"{{\leftskip=2em\noindent\llap{{{item}.\enspace}}{self.text(_unbroken(text))}\par}}"
             case Paragraph(text):
-                return self.text(text)
+                return self.text(_unbroken(text))
             case Display():
                 return self.display(block)
             case Table():
@@ -221,6 +224,13 @@ def _words(text: str) -> str:
     body = r"\allowbreak{}".join(map(escape, unbroken_runs(text)))
     spaces = {" ": " ", "\u00a0": "~"}
     return spaces.get(text[:1], "") + body + (spaces.get(text[-1:], "") if body else "")
+
+
+def _unbroken(text: Text) -> Text:
+    """A line must not end between a number's digits and its power of ten."""
+    return tuple(
+        Math(f"{{{x.latex}}}") if isinstance(x, Math) and _SCIENTIFIC.fullmatch(x.latex) else x for x in text
+    )
 
 
 def _fitted(latex: str, room: float) -> str:

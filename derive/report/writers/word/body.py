@@ -12,6 +12,7 @@ from derive.report.writers.word.shapes import picture
 from derive.report.writers.word.styles import CELL_MARGIN
 
 NUMBER_ROOM, LETTER_WIDTH = 28, 4.9  # points, at 10-point type
+ITEM_INDENT = 24
 MAX_UNBROKEN_ROWS = 12
 _COUNTERS = {"eq": "Equation", "fig": "Figure", "tab": "Table"}
 
@@ -99,6 +100,9 @@ class Body:
             case Heading(level, text):
                 new_page = w.pageBreakBefore() if level == 0 and before is not None else None
                 yield paragraph(f"Heading{level + 1}", *_text(text), layout=(new_page,))
+            case Paragraph(text, item) if item:
+                indent = w.ind(left=twips(ITEM_INDENT), hanging=twips(ITEM_INDENT))
+                yield paragraph("BodyText", _words(f"{item}."), w.r(w.tab()), *_text(text), layout=(indent,))
             case Paragraph(text):
                 room = w.spacing(before=twips(12)) if isinstance(before, Table) else None
                 yield paragraph("BodyText", *_text(text), layout=(_keep(isinstance(after, Display)), room))
