@@ -22,6 +22,7 @@ from benchmarks.families import Chain, grid
 from benchmarks.timing import heading, timed
 
 SAMPLES = 100_000
+PATIENCE = 60  # seconds that SCRAM is given
 SIGMA = math.log(3) / 1.6448536269514722
 VALUES = {"lam1": 0.01, "lam2": 0.02, "mu1": 1.0, "mu2": 0.5}
 
@@ -75,12 +76,17 @@ def tree_by_scram(path: Path) -> float:
         "--num-trials",
         str(SAMPLES),
     ]
-    report = subprocess.run(["scram", *flags, path], capture_output=True, text=True, check=True).stdout
+    report = subprocess.check_output(["scram", *flags, path], text=True, timeout=PATIENCE)
     return float(re.findall(r'<mean value="(.*?)"', report)[0])
 
 
 def row(title: str, ours: partial[tuple[float, float]], theirs: partial[float], repeats: int) -> None:
-    (seconds, (mean, margin)), (their_seconds, expected) = timed(ours, repeats), timed(theirs, repeats)
+    seconds, (mean, margin) = timed(ours, repeats)
+    try:
+        their_seconds, expected = timed(theirs, repeats)
+    except subprocess.TimeoutExpired:
+        print(f"| {title} | {seconds:.2f} | over {PATIENCE} | |", flush=True)
+        return
     if abs(mean - expected) > 3 * margin:
         raise SystemExit(f"{title}: derive's mean is {mean}, and the peer's is {expected}.")
     print(f"| {title} | {seconds:.2f} | {their_seconds:.2f} | {seconds / their_seconds:.2f} |", flush=True)
@@ -88,7 +94,7 @@ def row(title: str, ours: partial[tuple[float, float]], theirs: partial[float], 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, nargs="*", default=[100, 200], help="sizes of the trees")
+    parser.add_argument("--events", type=int, nargs="*", default=[100, 500], help="sizes of the trees")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     by_derive(grid(1))  # so that imports are not timed
