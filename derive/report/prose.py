@@ -72,5 +72,7 @@ def fill(template: str, values: Mapping[str, Text]) -> Text:
         if position % 2:
             text += [Math(part[1:-1])] if part[0] == "$" else values[part[1:-1]]
         else:
+            if text and isinstance(text[-1], str) and text[-1].endswith("."):
+                part = part.removeprefix(".")  # the stop of an abbreviation ends the sentence too
             text += filter(None, re.split("(\u00a0)", part.replace("~", "\u00a0")))
     return tuple(text)

@@ -17,7 +17,8 @@ from derive.study.assessment.rating import Rating, band
 from derive.study.uncertainty import Chance, Spread, has_uncertainty, study_uncertainty
 from derive.study.uncertainty.statistics import chance_of
 
-SAMPLES = 2_000  # a few seconds for a whole function, and a chance is then known to two points of per cent
+# A sample of three subsystems of 10 states takes 1.5 ms, and that grows faster than the squares of their sizes.
+SAMPLES, FEWER_SAMPLES, MOST_SQUARES = 2_000, 500, 1_000
 MOST_BARS = 12
 
 
@@ -26,8 +27,9 @@ def uncertainty_sections(spec: Spec, ratings: Sequence[Rating]) -> tuple[list[Se
     if not has_uncertainty(spec):
         return [], {}
     texts = [to_text(each.measure) for each in ratings]
+    squares = sum(len(each.states) ** 2 for each in spec.parts or [spec])
     try:
-        study = study_uncertainty(spec, texts, SAMPLES)
+        study = study_uncertainty(spec, texts, SAMPLES if squares <= MOST_SQUARES else FEWER_SAMPLES)
     except NO_ANSWER as error:
         reason = str(error).removeprefix(f"{spec.origin}: ")
         return [Section("uncertainty", (Step("refused", values={"reason": reason}),))], {}

@@ -131,9 +131,10 @@ def _other_measures(
         written = values.expanded(measure)
         if written in given or written.is_call("leading"):
             continue
+        measure = written if written.op == "name" else measure  # a mere alias has no row in the notation
         if (value := values.of(measure)) is None:
             yield measure, Phrase("no_value"), ""
         elif written.is_call(*BAND_LIMITS):
             yield measure, "", band(round(value))
         else:
-            yield measure, figure(value, unit_of(values.spec, measure), digits_for(value)), ""
+            yield measure, figure(value, plural(unit_of(values.spec, measure)), digits_for(value)), ""
