@@ -23,7 +23,7 @@ from derive.study.assessment.rating import Rating, band
 
 CURVE = name("point_unavailability")
 FEWEST_TEETH, MOST_TESTS = 3, 250
-POINTS = 120  # across the chart, besides those at each test
+POINTS, FEW_POINTS = 120, 20  # across the chart, besides those at each test
 AFTER_TEST = (0.0005, 0.002, 0.006)  # shares of the chart's width, where quick repairs bend the curve
 BESIDE = 1e-9  # how far from a test, as a share of the width, its two sides are computed
 HEADROOM = 3  # a limit so many times above the peak would flatten the curve
@@ -47,15 +47,19 @@ def sawtooth_sections(values: Values, ratings: list[Rating]) -> list[Section]:
     tests = sorted({float(f"{each:.12g}") for each in _tests(values, end)})
     if len(tests) > MOST_TESTS:
         tests, end = tests[:MOST_TESTS], tests[MOST_TESTS - 1]
-    drawn, computed = zip(*_times(tests, end), strict=True)
+    mission = (rating.interval and values.of(rating.interval)) or math.inf
+    breaks = sorted({*tests, float(f"{mission:.12g}")})
+    drawn, computed = zip(*_times(breaks, end, POINTS, AFTER_TEST), strict=True)
     try:
-        curve = _curve(values, span, np.array(computed))
+        if (curve := _in_one_pass(values, span, np.array(computed))) is None:
+            # An evaluator starts from 0 for each late time, or inverts a transform, at up to 0.2 s a point.
+            drawn, computed = zip(*_times(breaks, end, FEW_POINTS, AFTER_TEST[-1:]), strict=True)
+            curve = np.asarray(Evaluator(values.spec, CURVE.value)(t=np.array(computed)))
     except NO_ANSWER:
         return []
     if not np.isfinite(curve).all():
         return []
     unit, size = values.unit_of(span)
-    mission = (rating.interval and values.of(rating.interval)) or math.inf
     levels = []
     if rating.is_low:
         levels = [
@@ -85,8 +89,8 @@ def sawtooth_sections(values: Values, ratings: list[Rating]) -> list[Section]:
     return [Section("sawtooth", tuple(steps), {"curve": CURVE})]
 
 
-def _curve(values: Values, span: Expr, times: Array) -> Array:
-    """In one pass through the tests where that can be. An evaluator starts from 0 for each late time."""
+def _in_one_pass(values: Values, span: Expr, times: Array) -> Array | None:
+    """The curve, if all parts are Markov chains between their tests."""
     spec = values.spec
     if spec.parts or len(spec.states) <= MOST_FOLLOWED:
         spec = spec if spec.parts else replace(spec, parts=(spec,))
@@ -94,9 +98,8 @@ def _curve(values: Values, span: Expr, times: Array) -> Array:
         with PRECISION_LOCK:
             if curves := Parts(solver, None, None).down_curve(solver.lower(solver.scope.formula(span))):
                 numbers = np.array([float(field.of(each)) for each in curves.args])
-                if (found := at_times(curves.value, numbers, times)) is not None:
-                    return found
-    return np.asarray(Evaluator(values.spec, CURVE.value)(t=times))
+                return at_times(curves.value, numbers, times)
+    return None
 
 
 def _tests(values: Values, end: float) -> Iterator[float]:
@@ -110,12 +113,14 @@ def _tests(values: Values, end: float) -> Iterator[float]:
                 yield from (each for each in instants if 0 < each <= end * (1 + BESIDE))
 
 
-def _times(tests: list[float], end: float) -> Iterator[tuple[float, float]]:
+def _times(
+    tests: list[float], end: float, points: int, after_test: tuple[float, ...]
+) -> Iterator[tuple[float, float]]:
     """Where each point is drawn, and where it is computed. A test has one on each side, so that its drop is upright."""
     edges = [0, *(each for each in tests if each < end * (1 - 2 * BESIDE)), end]
     for start, stop in pairwise(edges):
-        early = [start + end * each for each in AFTER_TEST if start + end * each < stop]
-        even = np.linspace(start, stop, 2 + int(POINTS * (stop - start) / end))[1:-1]
+        early = [start + end * each for each in after_test if start + end * each < stop]
+        even = np.linspace(start, stop, 2 + int(points * (stop - start) / end))[1:-1]
         yield start, start + end * BESIDE
         yield from ((each, each) for each in sorted({*early, *map(float, even)}))
         yield stop, stop - end * BESIDE

@@ -18,7 +18,7 @@ from derive.study.uncertainty import Chance, Spread, has_uncertainty, study_unce
 from derive.study.uncertainty.statistics import chance_of
 
 # A sample of three subsystems of 10 states takes 1.5 ms, and that grows faster than the squares of their sizes.
-SAMPLES, FEWER_SAMPLES, MOST_SQUARES = 2_000, 500, 1_000
+SAMPLES, FEWER_SAMPLES, MOST_SQUARES = 2_000, 500, 400
 MOST_BARS = 12
 
 
