@@ -48,7 +48,9 @@ from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
 from derive.model.trees.tree import has_failed, has_working
 from derive.solvers.markov.rate_graph import States
-from derive.solvers.parts.measures import MOST_EXACT, Parts, is_factored, logic_of
+from derive.solvers.parts.averages import MOST_EXACT
+from derive.solvers.parts.inventory import logic_of
+from derive.solvers.parts.measures import Parts, is_factored
 from derive.solvers.results.closed_form import ClosedForm, closed_form
 from derive.solvers.results.forms import in_form
 from derive.solvers.solver import Solver

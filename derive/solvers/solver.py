@@ -45,7 +45,8 @@ from derive.solvers.markov.dynamics import ALSO_BY_STEPS, MarkovDynamics
 from derive.solvers.markov.measures import basic, complemented, weighted_term
 from derive.solvers.markov.rate_graph import States
 from derive.solvers.operators import OPERATORS
-from derive.solvers.parts.measures import Naming, Parts, on_the_graph
+from derive.solvers.parts.measures import Parts, on_the_graph
+from derive.solvers.parts.structures import Naming
 from derive.solvers.timed.dynamics import TimedDynamics
 from derive.solvers.timed.law_functions import law_function
 from derive.solvers.timed.periodic import timed_dynamics
@@ -219,6 +220,6 @@ class Solver(Context):
 
     def meet_requirements(self) -> None:
         if self.spec.parts and (not self.spec.states or len(self.spec.clocks) > 1):
-            self._parts.meet_requirements()
+            self._parts.inventory.meet_requirements()
         elif self.spec.states and self.initial:
             (self._chain if self.spec.is_chain else self.dynamics).meet_requirements()

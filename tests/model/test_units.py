@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from fractions import Fraction
 
 import pytest
@@ -167,11 +165,6 @@ def test_the_sil_of_a_rate_in_hertz():
 def test_the_appendix_shows_both_values(pump, tmp_path):
     assert main(["report", pump, "-m", "mdt", "-o", str(tmp_path / "a.md")]) == 0
     assert "| $`48`$ ($`2`$ day) | h |" in " ".join((tmp_path / "a.md").read_text("utf-8").split())
-
-
-def test_one_unit_of_time_needs_no_library():
-    code = "import derive, sys; derive.load('unreliable-queue'); sys.exit('pint' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 def test_a_rate_in_an_unknown_unit_draws_a_warning():

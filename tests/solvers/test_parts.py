@@ -89,8 +89,13 @@ def test_thirty_parts_have_compact_closed_forms(up):
         result = model.solve(measure)
         assert len(str(result)) < 25_000
         assert pasted_back(result, values).eval("x").exact == model.eval(measure).exact
-    with pytest.raises(derive.DeriveError, match="graph of the whole"):
-        model.eval("mttf")
+    if up.startswith(("c0 or", "c0 +")):
+        with pytest.raises(derive.DeriveError, match="graph of the whole"):
+            model.eval("mttf")
+    else:  # each block in series fails on its own, and all but at a constant rate
+        blocks = range(0, 30, 1 if up.startswith("c0") else 5)
+        pace = sum(1 / model.eval(f"subsystem(mttf, c{i})").approx for i in blocks)
+        assert model.eval("mttf").approx == pytest.approx(1 / pace, rel=1e-11 if len(blocks) == 30 else 0.5)
 
 
 def test_parts_of_several_states_agree_with_the_graph_of_the_whole():

@@ -85,7 +85,7 @@ def test_parts_of_several_states_in_a_diagram(seed, monkeypatch):
     model = derive.Model(
         components=units, up="({} and {} or a*b - min(c, d) > 2) and ({} or {}) or {} and {}".format(*tests)
     )
-    monkeypatch.setattr("derive.solvers.parts.FEW_PARTS", 1)
+    monkeypatch.setattr("derive.solvers.parts.inventory.FEW_PARTS", 1)
     for nodes in (400, 0):
         monkeypatch.setattr(probability, "FEW_NODES", nodes)
         for apart, whole in (
@@ -185,7 +185,7 @@ def test_the_words_of_trees_are_still_free_as_names():
 
 
 def test_the_long_run_of_tested_events_agrees_with_their_joint_graph(monkeypatch):
-    monkeypatch.setattr("derive.solvers.parts.MOST_IN_STEP", 0)
+    monkeypatch.setattr("derive.solvers.parts.measures.MOST_IN_STEP", 0)
     events = {
         "a": {"hidden": 0.1, "test": 2, "test_offset": 0.5},
         "b": {"hidden": 0.2, "test": 2, "test_repair": 3},

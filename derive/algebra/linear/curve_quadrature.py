@@ -12,8 +12,8 @@ little, so each block of twice as many is summed from a polynomial through a few
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache, reduce
 from itertools import combinations
@@ -53,6 +53,9 @@ def integrated(problem: CurveIntegral, numbers: Array, inherited: Array) -> tupl
     with np.errstate(all="ignore"), stage("Integrating the curves of the parts"):
         units = _units(problem, numbers)
         is_fit = ((numbers == 0) | ((numbers > 1e-100) & (numbers < 1e100))).all(axis=0) & (units > 0)
+        if problem.span == "instant":
+            _at_instants(problem, numbers, np.flatnonzero(is_fit), values, errors)
+            return np.where(values > _SMALLEST, values, np.nan), errors
         groups = defaultdict(list)
         for column, ratios in zip(np.flatnonzero(is_fit), (numbers[times] / units).T[is_fit], strict=True):
             groups[tuple(map(_proportion, ratios.tolist()))].append(column)
@@ -73,32 +76,45 @@ def integrated(problem: CurveIntegral, numbers: Array, inherited: Array) -> tupl
     return np.where(values > _SMALLEST, values, np.nan), errors
 
 
-def at_times(problem: CurveIntegral, numbers: Array, times: Array) -> Array | None:
-    """The integrand itself, for one set of numbers, at times that lie within the span and at no firing."""
-    clocks = {i for each in problem.courses for x in each.firings for i in (x.period, x.offset)}
+def at_times(problem: CurveIntegral, numbers: Array, times: Array) -> tuple[Array, Array]:
+    """The integrand itself and its relative error, for one set of numbers. At a firing, that has taken place."""
+    firings = [x for each in problem.courses for x in each.firings]
+    period = numbers[firings[0].period] if firings else times.max() or 1
+    end = period * (np.floor(times.max() / period) + 2)
     try:
-        schedule = _Schedule(problem, {i: _proportion(float(numbers[i] / numbers[0])) for i in clocks})
-        batch = _Batch(problem, schedule, numbers[:, None], numbers[:1])
-        lengths = np.array([each.length for each in schedule.pieces])
-        starts, shares = np.cumsum(lengths) - lengths, times / numbers[0]
-        places = np.searchsorted(starts, shares, side="right") - 1
-        spans, kinds = np.unique([*lengths, *(shares - starts[places])], return_inverse=True)
+        ratios = {i: _proportion(float(numbers[i] / end)) for x in firings for i in (x.period, x.offset)}
+        schedule = _Schedule(problem := problem._replace(span="until"), ratios)
+        batch = _Batch(problem, schedule, numbers[:, None], np.array([end]))
+        starts, shares = np.array(schedule.starts), times / end
+        places = np.searchsorted(starts, shares * (1 + 16 * _ROUNDOFF), side="right") - 1
+        elapsed = np.where(shares * (1 - 16 * _ROUNDOFF) > starts[places], shares - starts[places], 0)
+        lengths, kinds = np.unique([*elapsed, *(x.length for x in schedule.pieces)], return_inverse=True)
         curves = []
         for chain in batch.chains:
-            passages = reduce(
-                lambda _, last: last, chain.doubled(spans / 2.0**batch.levels, batch.levels + 1)
-            )[0]
-            masses = [chain.start[:, None]]
-            for piece, kind in zip(schedule.pieces, kinds, strict=False):
+            passages, masses = chain.passages(lengths, batch.levels)[0], [chain.start[:, None]]
+            for piece, kind in zip(schedule.pieces, kinds[len(times) :], strict=True):
                 masses.append(chain.through(masses[-1], passages[kind], piece))
-            found = [
-                masses[i][0, 0] @ passages[kind]
-                for i, kind in zip(places, kinds[len(lengths) :], strict=True)
-            ]
-            curves.append(found @ chain.weights[0])
+            curves.append(
+                (np.concatenate(masses)[places] @ passages[kinds[: len(times)]])[:, 0] @ chain.weights[0]
+            )
     except _NoValue:
-        return None
-    return batch._value(curves)
+        return np.full(len(times), np.nan), np.full(len(times), np.nan)
+    values = batch.value(curves)
+    # Soon after a late firing, few digits of the time since then are known.
+    shift = 2 * _ROUNDOFF * np.divide(shares, elapsed, out=np.zeros(len(times)), where=elapsed > 0)
+    return values, batch.rounding(np.maximum(values, _SMALLEST), shift + _ROUNDOFF)
+
+
+def _at_instants(
+    problem: CurveIntegral, numbers: Array, columns: Iterable[int], values: Array, errors: Array
+) -> None:
+    groups = defaultdict(list)
+    for column in columns:
+        groups[numbers[1:, column].tobytes()].append(column)
+    width = max(1, _HELD // max(each.size for each in problem.courses) ** 2)
+    for alike in groups.values():
+        for batch in np.array_split(alike, math.ceil(len(alike) / width)):
+            values[batch], errors[batch] = at_times(problem, numbers[:, batch[0]], numbers[0, batch])
 
 
 def _units(problem: CurveIntegral, numbers: Array) -> Array:
@@ -130,7 +146,7 @@ class _Schedule:
             for instant in range(int((period - offset) * tick), end + 1, int(period * tick)):
                 fired[instant].append((period, offset))
         ends = sorted(fired)
-        self.length = end / tick
+        self.length, self.starts = end / tick, [each / tick for each in (0, *ends[:-1])]
         self.pieces = [
             _Piece((b - a) / tick, frozenset(fired[b])) for a, b in zip([0, *ends], ends, strict=False)
         ]
@@ -196,13 +212,16 @@ class _Chain:
                 matrices = matrices @ matrices
             yield (matrices := _rescaled(matrices) if level % 4 == 3 else matrices)
 
+    def passages(self, lengths: Array, levels: int) -> Array:
+        return deque(self.doubled(lengths / 2.0**levels, levels + 1), maxlen=1)[0]
+
     def through(self, mass: Array, passage: Array, piece: _Piece) -> Array:
         mass, firing = mass @ passage, self.firing(piece.fired)
         return _rescaled(mass if firing is None else mass @ firing)
 
     def over(self, pieces: Sequence[_Piece], levels: int) -> Array:
         lengths, kinds = np.unique([each.length for each in pieces], return_inverse=True)
-        *_, passages = self.doubled(lengths / 2.0**levels, levels + 1)
+        passages = self.passages(lengths, levels)
         whole = np.eye(self.size)
         for piece, kind in zip(pieces, kinds, strict=True):
             whole = self.through(whole, passages[:, kind], piece)
@@ -231,7 +250,7 @@ class _Batch:
             else:
                 self._spread(cycles)
 
-    def _value(self, curves: Sequence[Array]) -> Array:
+    def value(self, curves: Sequence[Array]) -> Array:
         """Each part's curves lie along its second axis."""
         known = {
             word: each[:, i]
@@ -257,7 +276,7 @@ class _Batch:
             curves = [
                 (x @ chain.weights).swapaxes(1, 2) for x, chain in zip(masses, self.chains, strict=True)
             ]
-            most = self._value(curves).max(axis=1) * _FIRST_CYCLES * 2.0**block
+            most = self.value(curves).max(axis=1) * _FIRST_CYCLES * 2.0**block
             if not most.any():
                 break
             if (most > _ROUNDOFF * 1e-6 * (summed := summed + most)).any():
@@ -269,16 +288,19 @@ class _Batch:
         self.masses = [np.concatenate(each, axis=1) for each in zip(*blocks, strict=True)]
         self.counts = np.concatenate(counts)
 
+    def rounding(self, values: Array, inherited: Array) -> Array:
+        """A relative change in the rates is amplified by the length of a path, and by the decay so far."""
+        roundings = (16 + self.levels + 4 * math.sqrt(len(self.schedule.pieces))) * _ROUNDOFF + inherited
+        reach = len(self.chains) + max(each.size for each in self.chains) + np.abs(np.log(values))
+        return np.asarray(roundings * reach)
+
     def refined(self, inherited: Array) -> tuple[Array, Array]:
         for refinement in range(_MOST_REFINEMENTS):
             fine, coarse = self._integrals(self.levels + 2 * refinement, 3**refinement)
             if not ((gap := np.abs(coarse / fine - 1)) > _AGREED).any():
                 break
         mean = fine / self.schedule.length
-        roundings = (16 + self.levels + 4 * math.sqrt(len(self.schedule.pieces))) * _ROUNDOFF + inherited
-        # A relative change in the rates is amplified by the length of a path, and by the decay so far.
-        reach = len(self.chains) + max(each.size for each in self.chains) + np.abs(np.log(mean))
-        error = roundings * reach + np.where(gap > _AGREED, gap, gap / 100)
+        error = self.rounding(mean, inherited) + np.where(gap > _AGREED, gap, gap / 100)
         value = mean if self.problem.span == "long run" else fine * self.units
         return np.where(error < 1e-8, value, np.nan), error
 
@@ -308,7 +330,7 @@ class _Batch:
                     np.stack(starts, axis=1)[:, None] @ (worth[:, :, kinds] if kinds.any() else worth)
                 )
             sums = np.broadcast_to(
-                self._value(curves), (*curves[0].shape[:1], len(pieces), len(self.counts), len(rules))
+                self.value(curves), (*curves[0].shape[:1], len(pieces), len(self.counts), len(rules))
             )
             total += np.einsum("spcr,p,cr->sr", sums @ rules, lengths[kinds], self.counts)
         return total.T

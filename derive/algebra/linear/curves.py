@@ -11,6 +11,8 @@ from typing import Literal, NamedTuple
 
 from derive.language.expression import Expr
 
+# From 0 to the first argument; the mean in the long run; from 0 to infinity; or the integrand at the first argument.
+Span = Literal["until", "long run", "for ever", "instant"]
 Vector = tuple[tuple[int, int], ...]  # a state, and the position of its number
 Matrix = tuple[tuple[int, int, int], ...]  # a source, a target, and the position of their number
 
@@ -34,5 +36,4 @@ class Course(NamedTuple):
 class CurveIntegral(NamedTuple):
     body: Expr  # of sums and products alone
     courses: tuple[Course, ...]
-    # From 0 to the first argument; or its mean in the long run; or from 0 to infinity.
-    span: Literal["until", "long run", "for ever"]
+    span: Span

@@ -37,8 +37,8 @@ def whole_of(spec: Spec) -> Spec:
     ):
         raise TooCostly(
             f"it needs the graph of the whole system, and its {len(spec.parts)} parts make that too large to build. "
-            "Part by part, derive finds availability (long-run, point and mean), failure_frequency, mut, mdt and birnbaum; "
-            "and reliability and mttf, if nothing is repaired and no failure brings the system up."
+            "Part by part, derive finds availability (long-run, point and mean), pfd, pfh, failure_frequency, mut, mdt "
+            "and birnbaum; and reliability and mttf, if the system is a series of small subsystems or is never repaired."
         )
     with warnings.catch_warnings(action="ignore"):  # they were given when it was first read
         whole = read(spec.document, spec.variant, spec.overrides, is_whole=True)

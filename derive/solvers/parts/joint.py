@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
-from derive.language.expression import ONE, ZERO, Expr, multiply
-from derive.model.spec import Spec, State, Transition
+from derive.language.expression import Expr, multiply
+from derive.model.spec import Spec, State
+from derive.model.unit_graph import with_graph
 from derive.model.valuation import StateFormula
 
 
 def joint_graph(parts: Sequence[Spec]) -> Spec:
     """A plain unit among them must have rates, and no law."""
-    graphs = [_graph_of_unit(each) if each.unit else each for each in parts]
+    graphs = [replace(with_graph(each, each), unit=None) for each in parts]
     if len(graphs) == 1:
         return graphs[0]
     sizes = [len(each.states) for each in graphs]
@@ -47,23 +48,6 @@ def joint_graph(parts: Sequence[Spec]) -> Spec:
             )
             for own in product(*(each.initial.items() for each in graphs))
         },
-    )
-
-
-def _graph_of_unit(part: Spec) -> Spec:
-    assert part.unit
-    word, given = part.unit.name, part.unit.given
-    chance = given.get("probability", ZERO)
-    return replace(
-        part,
-        unit=None,
-        states=tuple(State(name=f"{word}={x}", values=(x,)) for x in (1, 0)),
-        transitions=tuple(
-            Transition(source=i, target=1 - i, rate=given[key], place=part.unit.place)
-            for i, key in enumerate(("failure", "repair"))
-            if key in given
-        ),
-        initial={0: ONE} if chance is ZERO else {0: 1 - chance, 1: chance},
     )
 
 

@@ -10,7 +10,7 @@ from derive.language.expression import ONE, TIME, ZERO, Expr, call, free_names
 from derive.model.readers.components.reading import is_law
 from derive.model.spec import Component
 from derive.solvers.context import Context
-from derive.solvers.parts.over_time import Motion
+from derive.solvers.parts.curves import Motion
 from derive.solvers.timed.law_lowering import lowered_laws
 
 WORKS, FAILED = frozenset({0}), frozenset({1})

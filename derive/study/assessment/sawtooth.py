@@ -12,10 +12,11 @@ import numpy as np
 from derive.algebra.linear.curve_quadrature import Array, at_times
 from derive.derivation.steps import Level, Phrase, Plot, Quantity, Section, Step
 from derive.errors import NO_ANSWER
-from derive.language.expression import TIME, Expr, name
+from derive.language.expression import ONE, TIME, Expr, name
 from derive.model.safety import HIGHEST_LEVEL
 from derive.numeric.evaluator import Evaluator
-from derive.solvers.parts.measures import MOST_FOLLOWED, Parts
+from derive.solvers.parts.averages import MOST_FOLLOWED, curve_at
+from derive.solvers.parts.inventory import Inventory
 from derive.solvers.results.numbers import PRECISION_LOCK, point_field
 from derive.solvers.solver import Solver
 from derive.study.assessment.figures import Values, data_of, figure, plural
@@ -51,7 +52,7 @@ def sawtooth_sections(values: Values, ratings: list[Rating]) -> list[Section]:
     breaks = sorted({*tests, float(f"{mission:.12g}")})
     drawn, computed = zip(*_times(breaks, end, POINTS, AFTER_TEST), strict=True)
     try:
-        if (curve := _in_one_pass(values, span, np.array(computed))) is None:
+        if (curve := _in_one_pass(values, np.array(computed))) is None:
             # An evaluator starts from 0 for each late time, or inverts a transform, at up to 0.2 s a point.
             drawn, computed = zip(*_times(breaks, end, FEW_POINTS, AFTER_TEST[-1:]), strict=True)
             curve = np.asarray(Evaluator(values.spec, CURVE.value)(t=np.array(computed)))
@@ -89,16 +90,17 @@ def sawtooth_sections(values: Values, ratings: list[Rating]) -> list[Section]:
     return [Section("sawtooth", tuple(steps), {"curve": CURVE})]
 
 
-def _in_one_pass(values: Values, span: Expr, times: Array) -> Array | None:
+def _in_one_pass(values: Values, times: Array) -> Array | None:
     """The curve, if all parts are Markov chains between their tests."""
     spec = values.spec
     if spec.parts or len(spec.states) <= MOST_FOLLOWED:
         spec = spec if spec.parts else replace(spec, parts=(spec,))
         solver = Solver(spec, field := point_field(spec), values.point)
         with PRECISION_LOCK:
-            if curves := Parts(solver, None, None).down_curve(solver.lower(solver.scope.formula(span))):
-                numbers = np.array([float(field.of(each)) for each in curves.args])
-                return at_times(curves.value, numbers, times)
+            inventory = Inventory(solver)
+            if curves := curve_at(inventory, inventory.up, False, ONE):
+                found = at_times(curves.value, np.array([float(field.of(x)) for x in curves.args]), times)[0]
+                return None if np.isnan(found).any() else found
     return None
 
 

@@ -14,9 +14,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from itertools import count, pairwise, takewhile
-from typing import Literal
 
-from derive.algebra.linear.curves import Course, CurveIntegral, Firing
+from derive.algebra.linear.curves import Course, CurveIntegral, Firing, Span
 from derive.algebra.linear.propagation import Propagation
 from derive.algebra.structure.probability import Part
 from derive.algebra.validity.conditions import Condition
@@ -29,7 +28,6 @@ from derive.solvers.timed.periodic import PeriodicDynamics
 from derive.solvers.timed.schedule import MOST_PHASES, in_units, proportion
 
 Weights = Mapping[int, Expr]
-Span = Literal["until", "long run", "for ever"]
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ class Curves:
     """It gathers the curves that a body asks for, and makes their integral one node."""
 
     def __init__(self, horizon: Expr = ONE) -> None:
-        self._positions = {horizon: 0}
+        self._horizon, self._positions = horizon, dict[Expr, int]()
         self._curves: list[tuple[Motion, dict[object, tuple[Expr, Weights]]]] = []
 
     def part(self, motion: Motion) -> Part:
@@ -78,7 +76,7 @@ class Curves:
         return own.setdefault(tuple(weights.items()), (name(f"curve {index} {len(own)}"), weights))[0]
 
     def _position(self, value: Expr) -> int:
-        return self._positions.setdefault(value, len(self._positions))
+        return self._positions.setdefault(value, len(self._positions) + 1)
 
     def _course(self, motion: Motion, curves: Sequence[tuple[Expr, Weights]]) -> Course:
         def vector(weights: Weights) -> tuple[tuple[int, int], ...]:
@@ -96,7 +94,7 @@ class Curves:
 
     def integral(self, body: Expr, span: Span) -> Expr:
         courses = tuple(self._course(motion, list(own.values())) for motion, own in self._curves if own)
-        return node("curves", tuple(self._positions), CurveIntegral(body, courses, span))
+        return node("curves", (self._horizon, *self._positions), CurveIntegral(body, courses, span))
 
 
 # From a scope whose t is the instant, and the curves of the parts that have clocks, to the integrand.
