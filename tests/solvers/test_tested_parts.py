@@ -170,6 +170,20 @@ def test_a_tree_of_tested_events_has_the_measures_of_its_components():
         assert tree.eval(measure).approx == pytest.approx(parts.eval(measure).approx, rel=1e-11)
 
 
+@pytest.mark.parametrize("measure", ["pfd(2*T)", "unavailability", "pfh(T)"])
+def test_the_closed_form_of_many_tested_parts_is_an_integral_with_their_value(measure):
+    values = {"T": 1000, **{f"l{i}": (1 + i) / 1e5 for i in range(8)}}
+    model = derive.Model(
+        up=" and ".join(f"(c{i} or c{i + 1})" for i in range(0, 8, 2)),
+        parameters=values,
+        components={f"c{i}": {"hidden": f"l{i}", "test": "T" if i else "2*T"} for i in range(8)},
+    )
+    result = model.solve(measure)
+    pasted = derive.Model(parameters=values, definitions=dict(result.where), measures={"m": result.formula})
+    assert len(str(result)) < 1500
+    assert pasted.eval("m").approx == pytest.approx(model.eval(measure).approx, rel=1e-11)
+
+
 def test_a_hundred_tested_parts():
     rates, periods = [1e-6 * (1 + i % 9) for i in range(100)], [730 * (1 + i % 4) for i in range(100)]
     model = derive.Model(

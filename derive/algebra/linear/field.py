@@ -15,6 +15,7 @@ SIGNS_THAT_SATISFY = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "=": (
 class Field(ABC):
     """Its numbers have `+ - * /`. They enter from expressions, and leave as leaves of expressions."""
 
+    is_read = False  # what it records is for a person, and should look as one would write it
     takes_curves = False  # whether a `CurveIntegral` may stand in what it records
     has_numbers = False  # every name has a value, so nothing is left open
     cancels = False  # it subtracts without loss, and its results are to be short

@@ -30,6 +30,7 @@ def integral_over_time(
     inventory: Inventory, condition: Expr, instant: Callable[[Structure], Expr], end: Expr | None
 ) -> Expr | None:
     """The integral up to `end`, or the mean in the long run. There, a part with no clock is a constant."""
+    is_written = inventory.solver.field.cancels or inventory.solver.field.is_read
     used = inventory.used(condition)
     clocked = {i: motion for i in used if inventory.dynamics(i) and (motion := inventory.motion(i))}
     if end is None and any(inventory.keeps_time(i) for i in used if i not in clocked):
@@ -46,9 +47,7 @@ def integral_over_time(
         if found := _in_floats(inventory, curves.integral(body, "until" if end else "long run")):
             return found
 
-    if inventory.solver.field.cancels and any(
-        len(each.flows) > MOST_FLOWS_WRITTEN for each in clocked.values()
-    ):
+    if is_written and any(len(each.flows) > MOST_FLOWS_WRITTEN for each in clocked.values()):
         raise TooCostly(
             "its closed form is an integral of several long transients, which nobody could use. "
             "derive eval gives its value; for a formula, ask for its leading term, or for pfd_iec or pfh_iec."
@@ -62,7 +61,7 @@ def integral_over_time(
                 _with_intensity(inventory, i, x) if i in used and i not in own else x
                 for i, x in enumerate(parts)
             ]
-        return instant(Structure(inventory.logic, parts, inventory.solver.field.cancels, few=inventory.few))
+        return instant(Structure(inventory.logic, parts, is_written, few=inventory.few))
 
     return by_stretches(inventory.solver, clocked, integrand, end)
 

@@ -27,6 +27,7 @@ from derive.solvers.markov.rate_graph import States
 from derive.solvers.timed.periodic import PeriodicDynamics
 from derive.solvers.timed.schedule import MOST_PHASES, in_units, proportion
 
+MOST_MULTIPLIED = 4
 Weights = Mapping[int, Expr]
 
 
@@ -172,4 +173,6 @@ def _over_stretch(
         parts = {i: each[0].part(partial(curve, *each)) for i, each in begun.items()}
         return inner.within({"t": explicit(start) + elapsed}, lambda scope: integrand(scope, parts))
 
-    return integral_of(solver, body, length, is_elementary=not (begun and solver.field.has_numbers))
+    # A product of many curves would be multiplied out.
+    is_elementary = not begun or (len(begun) <= MOST_MULTIPLIED and not solver.field.has_numbers)
+    return integral_of(solver, body, length, is_elementary)

@@ -20,15 +20,18 @@ from derive.language.expression import (
     free_names,
     is_binder,
     name,
+    rebuild,
     substitute,
     verbatim,
     walk,
 )
 from derive.language.names import natural_order
 from derive.language.vocabulary import OPERATORS
+from derive.model.readers.parts import joint_size
 from derive.model.safety import band, banded
 from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
+from derive.model.subsystems import MOST_IN_STEP
 from derive.solvers.infinity import INFINITIES
 from derive.solvers.parts.measures import is_factored
 from derive.solvers.results.definitions import in_definitions
@@ -95,6 +98,8 @@ def closed_form(
         return by_gates
     if spec.parts and not spec.tree and (factored := _by_parts(spec, formula, namer or namer_for(spec))):
         return factored
+    if len(spec.clocks) > 1 and (integral := _by_curves(spec, formula, namer or namer_for(spec))):
+        return integral
     field = field or symbolic_field(spec)
     solver = Solver(spec, field)
     lowered = solver.lower(formula)
@@ -214,6 +219,30 @@ def _by_parts(spec: Spec, formula: Expr, namer: Namer) -> ClosedForm | None:
         grade=grade_of(solver),
         cases=cases_of(solver),
     )
+
+
+def _by_curves(spec: Spec, formula: Expr, namer: Namer) -> ClosedForm | None:
+    """An average over many tested parts stays an integral of the structure function, with each curve written out."""
+    if joint_size(spec) <= MOST_IN_STEP or any(
+        x.is_call(*OPERATORS) and x.value != "at" for x in walk(formula)
+    ):
+        return None
+    solver, field = Solver(spec, RecordingField(spec.signed)), symbolic_field(spec)
+    solver.field.is_read = True
+    program = solver.lower(formula)
+    if not any(each.is_call("integral") for each in walk(program)):
+        return None
+    inverter = Inverter(field)
+
+    def written(expr: Expr, args: list[Expr]) -> Expr:
+        expr = rebuild(expr, args)
+        return solver.accept(inverter.written(field.of(expr))) if expr.op == "propagate" else expr
+
+    result = fold(program, written)
+    (result, *conditions), where = abbreviate(
+        [result, *provisos(spec, solver.conditions, field)], namer, inverter.named
+    )
+    return ClosedForm(result, tuple(where), tuple(conditions), grade=grade_of(solver), cases=cases_of(solver))
 
 
 def cases_of(solver: Solver) -> tuple[Expr, ...]:
