@@ -52,7 +52,7 @@ from derive.model.document import as_formula
 from derive.model.importance import importance_formula
 from derive.model.misuse import needs_up, not_a_function, not_a_number, usage
 from derive.model.rewards import WEIGHED, general_rate, states_node, weighted_sum
-from derive.model.safety import counted_jumps, handbook_measure, safety_measure
+from derive.model.safety import handbook_measure, safety_measure
 from derive.model.spec import Definition, Reward, Spec
 from derive.model.subsystems import Subsystem, alone, for_condition, subsystem_of, subsystems
 from derive.model.trees.tree import refuse_counting
@@ -567,8 +567,6 @@ class Scope:
         if (signature := OF_STATES[expr.value]).endswith("+"):
             last = len(signature.split("|")[-1]) - 2
             sets[last:] = [united(sets[last:])] if sets[last:] else []
-        if expr.value == "jumps":
-            return counted_jumps(self, sets[0], sets[1])
         if expr.value == "visits" and len(sets) == 1 and "down" not in self.spec.sets:
             raise needs_up("visits with one argument")
         return call(expr.value, *map(states_node, sets))

@@ -85,11 +85,13 @@ class Evaluator:
         return set(free_names(*(each.args[-1] for each in nodes if each.is_call("integral"))))
 
     def _is_solved_at_each_point(self) -> bool:
-        """Whether even many points would each take a dear solve: an inversion, or an elimination too long to compile."""
+        """Whether even many points would each take a dear solve: an inversion, a quadrature of curves, or a long elimination."""
         measure = self._solved()
         if measure.repays_compiling(MANY_POINTS):
             self._routes = {}
-        return not measure.general or any(x.is_call("inverse_laplace") for x in walk(measure.general.output))
+        return not measure.general or any(
+            x.operation in ("inverse_laplace", "curves") for x in walk(measure.general.output)
+        )
 
     def _missing(self, given: Collection[str]) -> list[str]:
         """The parameters that need a value. With no program, it is left to the exact solver to ask."""

@@ -45,12 +45,14 @@ from derive.solvers.markov.dynamics import ALSO_BY_STEPS, MarkovDynamics
 from derive.solvers.markov.measures import basic, complemented, weighted_term
 from derive.solvers.markov.rate_graph import States
 from derive.solvers.operators import OPERATORS
+from derive.solvers.parts.averages import followed_in_floats
 from derive.solvers.parts.measures import Parts, on_the_graph
 from derive.solvers.parts.structures import Naming
 from derive.solvers.timed.dynamics import TimedDynamics
 from derive.solvers.timed.law_functions import law_function
 from derive.solvers.timed.periodic import timed_dynamics
 from derive.solvers.timed.renewal import renewal_function
+from derive.solvers.timed.schedule import NoCommonCycle
 
 MOST_FORKS = 4
 T = TypeVar("T")
@@ -209,7 +211,12 @@ class Solver(Context):
         if word == "jumps":
             return self.lower(counted_jumps(self.scope, sets[0], sets[1]))
         dynamics = self._chain if self.spec.is_chain and word in ALSO_BY_STEPS else self.dynamics
-        return self._or_infinite(dynamics.measure, word, sets)
+        try:
+            return self._or_infinite(dynamics.measure, word, sets)
+        except NoCommonCycle:
+            if found := followed_in_floats(self, word, sets):
+                return found
+            raise
 
     def _choose(self, condition: Expr, yes: Expr, no: Expr) -> Expr:
         test = self.lower(condition)

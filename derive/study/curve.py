@@ -132,6 +132,8 @@ class Curve:
         self, inside: tuple[float, float], outside: float, is_outside: Callable[[float], bool] = math.isnan
     ) -> tuple[float, float]:
         for _ in range(0 if outside in (*self.marks.poles, *self._skipped) else 45):
+            if self._is_solved and math.isclose(inside[0], outside, rel_tol=1e-11):
+                break  # an estimate cannot tell the side of a step that is nearer
             [value] = self.at(middle := (inside[0] + outside) / 2)
             inside, outside = (inside, middle) if is_outside(value) else ((middle, value), outside)
         return inside
@@ -218,7 +220,8 @@ class Curve:
         One that is narrower than the samples is found if it holds one of the `seeds`.
         """
         found = []
-        near = [] if self._is_dear else [x + side * 1e-9 * abs(x) for x in seeds for side in (-1, 0, 1)]
+        seeds = [x for x in seeds if not self._is_dear or self.estimates(x)[0] == (level, 0)]
+        near = [x + side * 1e-9 * abs(x) for x in seeds for side in (-1, 0, 1)]
         for samples, first, last in zip(self.pieces, self.ends[::2], self.ends[1::2], strict=True):
             extra = [x for x in near if samples[0][0] < x < samples[-1][0]]
             piece = sorted({*samples, *zip(extra, self.at(*extra), strict=True)})
@@ -233,7 +236,7 @@ class Curve:
 
     def _is_exactly_level(self, low: float, high: float) -> bool:
         with suppress(*NO_VALUE):
-            if low < high and not self._is_dear:
+            if low < high:
                 exact = value_at(self.spec, self.formula, self.word, low).exact
                 return exact is not None and exact == value_at(self.spec, self.formula, self.word, high).exact
         return False
@@ -378,7 +381,12 @@ class Curve:
                 if (first < 0) != (last < 0):
                     x, doubt = _sign_change(lambda x: self.estimates(x)[0], a, b)
                     if self._vanishes(x, doubt, a, b):
-                        found.append(supported_number(x, doubt))
+                        # On a level stretch the doubt is its whole width, and rounding may leave it.
+                        found.append(
+                            shown
+                            if self.at(shown := supported_number(x, doubt))[0] == 0 or self.at(x)[0]
+                            else x
+                        )
         return sorted(found)
 
     def _vanishes(self, x: float, doubt: float, low: float, high: float) -> bool:

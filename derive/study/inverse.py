@@ -16,9 +16,12 @@ from derive.algebra.symbolic.field import SymbolicField
 from derive.algebra.symbolic.inversion import Inverter
 from derive.algebra.validity.conditions import Condition, definedness
 from derive.errors import NO_VALUE, InputError, MissingValue, Unsolvable, located
-from derive.language.expression import COMPARISONS, ZERO, Expr, free_names
+from derive.language.expression import COMPARISONS, ZERO, Expr, free_names, node, number
 from derive.language.parser import parse
 from derive.language.text import to_text
+from derive.language.vocabulary import SIL_BANDS
+from derive.model.readers.parts import is_by_curves
+from derive.model.safety import HIGHEST_LEVEL, banded
 from derive.model.scope import scope_of
 from derive.model.spec import Spec
 from derive.numeric.digits import error_of, supported_number
@@ -87,8 +90,26 @@ def find(spec: Spec, target: str, sought: str) -> Inverse:
             f"{to_text(relation.args[1])} {relation.op.translate(str.maketrans('<>', '><'))} {to_text(relation.args[0])}"
         )
     with about_measure(spec, target):
-        found = Inverse(relation, unknown)
-        return _smallest_integer(spec, found) if unknown.integer else _over_reals(spec, found)
+        if unknown.integer:
+            return _smallest_integer(spec, Inverse(relation, unknown))
+        return _over_reals(spec, Inverse(_on_the_value(spec, relation), unknown))
+
+
+def _on_the_value(spec: Spec, relation: Expr) -> Expr:
+    """An inequality for a SIL band is one for its PFD or PFH, which has no steps."""
+    left, right = relation.args
+    if relation.op == "=" or right.op != "number" or not (found := banded(scope_of(spec).formula(left))):
+        return relation
+    while left.op == "name":
+        left = {**spec.definitions, **spec.measures}[left.value].formula
+    least = math.ceil(right.value) if relation.op in (">=", "<") else math.floor(right.value) + 1
+    if not (
+        left.is_call(*SIL_BANDS)
+        and scope_of(spec).formula(left.args[0]) is found[0]
+        and 0 < least <= HIGHEST_LEVEL
+    ):
+        return relation
+    return node("<" if ">" in relation.op else ">=", (left.args[0], number(found[1] / 10**least)))
 
 
 def _closed_forms(spec: Spec, gap: Expr, unknown: Unknown) -> tuple[list[Solution] | None, bool]:
@@ -99,6 +120,7 @@ def _closed_forms(spec: Spec, gap: Expr, unknown: Unknown) -> tuple[list[Solutio
     with suppress(Unsolvable):
         if (
             len(spec.states) <= MOST_STATES
+            and not is_by_curves(spec)
             and (lowered := solver.lower(scope_of(spec).formula(gap))) not in INFINITIES
         ):
             value = field.of(lowered)

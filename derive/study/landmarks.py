@@ -66,10 +66,12 @@ def _of_formula(spec: Spec, formula: Expr, unknown: Unknown) -> Landmarks:
     spec, measure = with_measure(spec, formula)
     point = {word: value for word, value in point_of(spec, {}).items() if word != unknown.word}
     try:
-        recording = record(spec, to_text(measure), point, MOST_WORK)
+        recording = record(spec, to_text(measure), point, MOST_WORK, takes_curves=True)
     except (Unsolvable, InputError):
         return Landmarks()  # it may need the unknown to be a number; the search meets any real fault itself
     output = recording.output
+    if any(each.op == "curves" for each in walk(output)):
+        return Landmarks()
     dear = [x for x in walk(output) if is_binder(x) or (x.op == "pow" and names_in(x.args[1]))]
     goes_far = all(x.op == "pow" and x.args[0].op == "number" and not is_whole(x.args[0]) for x in dear)
 

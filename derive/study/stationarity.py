@@ -31,6 +31,7 @@ from derive.language.expression import (
     verbatim,
     walk,
 )
+from derive.model.readers.parts import is_by_curves
 from derive.model.scope import scope_of
 from derive.model.spec import Spec
 from derive.solvers.infinity import INFINITIES
@@ -57,7 +58,7 @@ def stationarity(spec: Spec, formula: Expr, unknown: Unknown) -> Stationarity | 
     """For any law where that can be done, since hazard and survival say more than one law's formulas. None if it is too long."""
     for model in (
         dict.fromkeys((_with_general_laws(spec, unknown.word), spec))
-        if len(spec.states) <= MOST_STATES
+        if len(spec.states) <= MOST_STATES and not is_by_curves(spec)
         else ()
     ):
         with suppress(Unsolvable, OutOfRange):  # the search needs no equation

@@ -29,8 +29,9 @@ from derive.model.scope import scope_of
 from derive.model.settings import parameter_named
 from derive.model.spec import Definition, Spec
 from derive.solvers.results.numbers import PRECISION_LOCK, Value, missing_values, point_of, value_of
-from derive.solvers.results.program import LimitedField
+from derive.solvers.results.program import LimitedField, may_take_curves
 from derive.solvers.solver import Solver
+from derive.solvers.timed.schedule import NoCommonCycle
 
 
 @dataclass(frozen=True)
@@ -128,8 +129,9 @@ def require_values(spec: Spec, formula: Expr, word: str) -> None:
     """Raise MissingValue unless everything else that the formula needs is a number."""
     solver = Solver(spec, LimitedField(spec.signed), point_of(spec, {word: name(word)}))
     try:
-        lowered = solver.lower(scope_of(spec).formula(formula))
-    except TooCostly:
+        solver.field.takes_curves = may_take_curves(resolved := scope_of(spec).formula(formula))
+        lowered = solver.lower(resolved)
+    except (TooCostly, NoCommonCycle):
         return  # the first point will ask for what is missing
     except Unsolvable:
         if spec.is_general:

@@ -119,6 +119,17 @@ def test_measures_agree_with_one_chain_of_all_units(seed):
         assert model.eval(measure).approx == pytest.approx(value, rel=1e-8), measure
 
 
+@pytest.mark.parametrize("up", ["a", "a and b"])
+def test_a_small_model_whose_tests_seldom_repeat(up):
+    parts = {"a": {"hidden": 2e-5, "test": 409, "partial_test": 7, "partial_coverage": 0.6}}
+    parts |= {"b": {"hidden": 1e-5, "test": 409}} if "b" in up else {}
+    model = derive.Model(up=up, components=parts)
+    wanted = Whole(parts, lambda *working: all(working)).measures(1000)
+    wanted["mdt"] = wanted["unavailability"] / wanted["failure_frequency"]
+    for measure, value in wanted.items():
+        assert model.eval(measure).approx == pytest.approx(value, rel=1e-8), measure
+
+
 PLANT = {
     "up": "(a or b) and c >= 2 and d",
     "parameters": {"la": 2e-5, "lb": 3e-5, "lc": 1e-5, "mu": 0.125, "T": 1000},
@@ -182,6 +193,16 @@ def test_the_closed_form_of_many_tested_parts_is_an_integral_with_their_value(me
     pasted = derive.Model(parameters=values, definitions=dict(result.where), measures={"m": result.formula})
     assert len(str(result)) < 1500
     assert pasted.eval("m").approx == pytest.approx(model.eval(measure).approx, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    "target", ["sil_low(pfd(8000)) >= 2", "sil_low(pfd(8000)) = 2", "floor(100*pfd(8000)) = 0"]
+)
+def test_the_border_of_a_band_is_where_the_value_meets_its_limit(target):
+    model = derive.Model(**PLANT)
+    [(low, high)] = model.find(target, "lc=2e-5:1e-3").intervals
+    assert low == 2e-5
+    assert model.eval("pfd(8000)", lc=high).approx == pytest.approx(0.01, rel=1e-8)
 
 
 def test_a_hundred_tested_parts():

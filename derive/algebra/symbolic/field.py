@@ -115,7 +115,7 @@ class SymbolicField(Field):
                 return expr.value
             case "known" if (formula := unpacked(expr)) is not expr:
                 return self.of(formula)
-            case "name" | "known":
+            case "name" | "known" | "curves":
                 return self.ring.variable(expr)
             case "add":
                 result = total(args)

@@ -17,6 +17,7 @@ from derive.model.readers.exploration import explored
 from derive.model.readers.graph import CLOCK_KEYS, GraphReader
 from derive.model.scope import Scope
 from derive.model.spec import Component, Rule, Spec, State, Transition, Variable
+from derive.model.subsystems import MOST_IN_STEP
 from derive.model.trees.tree import Module
 from derive.model.valuation import Values
 
@@ -76,6 +77,11 @@ def _names_states(spec: Spec, top: Mapping[str, Entry]) -> bool:
 
 def joint_size(spec: Spec) -> int:
     return math.prod(len(each.states) or 2 for each in spec.parts)
+
+
+def is_by_curves(spec: Spec) -> bool:
+    """Whether it has so many tested parts that its averages are integrals of their curves."""
+    return len(spec.clocks) > 1 and joint_size(spec) > MOST_IN_STEP
 
 
 def _works(word: str) -> Variable:

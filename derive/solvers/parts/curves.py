@@ -67,10 +67,12 @@ class Curves:
         return motion.part(partial(self._curve, len(self._curves) - 1))
 
     def constant(self, value: Expr) -> Expr:
-        if value in (ZERO, ONE):
-            return value
-        self._curves.append((Motion(1, {}, {0: ONE}), {}))
-        return self._curve(len(self._curves) - 1, {0: value})
+        return value if value in (ZERO, ONE) else self.curve(Motion(1, {}, {0: ONE}), {0: value})
+
+    def curve(self, motion: Motion, weights: Weights) -> Expr:
+        """Of a part that has no other."""
+        self._curves.append((motion, {}))
+        return self._curve(len(self._curves) - 1, weights)
 
     def _curve(self, index: int, weights: Weights) -> Expr:
         own = self._curves[index][1]

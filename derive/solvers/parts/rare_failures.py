@@ -6,10 +6,10 @@ So the leading term of the system's mean unavailability, or of its failure frequ
 from __future__ import annotations
 
 from derive.language.expression import TIME, Expr, add, call, verbatim
-from derive.model.readers.parts import joint_size
+from derive.model.readers.parts import is_by_curves
 from derive.model.scope import has_measures
 from derive.model.spec import Spec
-from derive.model.subsystems import MOST_IN_STEP, for_condition, subsystems
+from derive.model.subsystems import for_condition, subsystems
 
 
 def summed_over_subsystems(spec: Spec, formula: Expr) -> tuple[Expr, Expr] | None:
@@ -17,12 +17,7 @@ def summed_over_subsystems(spec: Spec, formula: Expr) -> tuple[Expr, Expr] | Non
 
     Parts that start failed, or follow rules of the user's own, may be down together for a short while that still counts.
     """
-    if (
-        len(spec.clocks) < 2
-        or len(subsystems(spec)) < 2
-        or joint_size(spec) <= MOST_IN_STEP
-        or not _is_ordinary(spec)
-    ):
+    if not (is_by_curves(spec) and _is_ordinary(spec) and len(subsystems(spec)) > 1):
         return None
     return _summed(spec, formula)
 

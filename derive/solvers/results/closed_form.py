@@ -27,11 +27,10 @@ from derive.language.expression import (
 )
 from derive.language.names import natural_order
 from derive.language.vocabulary import OPERATORS
-from derive.model.readers.parts import joint_size
+from derive.model.readers.parts import is_by_curves
 from derive.model.safety import band, banded
 from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
-from derive.model.subsystems import MOST_IN_STEP
 from derive.solvers.infinity import INFINITIES
 from derive.solvers.parts.measures import is_factored
 from derive.solvers.results.definitions import in_definitions
@@ -98,7 +97,7 @@ def closed_form(
         return by_gates
     if spec.parts and not spec.tree and (factored := _by_parts(spec, formula, namer or namer_for(spec))):
         return factored
-    if len(spec.clocks) > 1 and (integral := _by_curves(spec, formula, namer or namer_for(spec))):
+    if is_by_curves(spec) and (integral := _by_curves(spec, formula, namer or namer_for(spec))):
         return integral
     field = field or symbolic_field(spec)
     solver = Solver(spec, field)
@@ -223,9 +222,7 @@ def _by_parts(spec: Spec, formula: Expr, namer: Namer) -> ClosedForm | None:
 
 def _by_curves(spec: Spec, formula: Expr, namer: Namer) -> ClosedForm | None:
     """An average over many tested parts stays an integral of the structure function, with each curve written out."""
-    if joint_size(spec) <= MOST_IN_STEP or any(
-        x.is_call(*OPERATORS) and x.value != "at" for x in walk(formula)
-    ):
+    if any(x.is_call(*OPERATORS) and x.value != "at" for x in walk(formula)):
         return None
     solver, field = Solver(spec, RecordingField(spec.signed)), symbolic_field(spec)
     solver.field.is_read = True

@@ -59,9 +59,7 @@ def record(
     with about_measure(spec, measure):
         solver = Solver(spec, field := LimitedField(spec.signed), fixed)
         field.allowance = allowance
-        field.takes_curves = takes_curves and not any(
-            is_binder(x) or x.is_call(*OPERATORS) for x in walk(formula) if not x.is_call("at")
-        )
+        field.takes_curves = takes_curves and may_take_curves(formula)
         output = solver.lower(formula)
         used = free_names(formula, output)
         # A closed form would cancel a divisor, and so have a value where the formula has none.
@@ -88,6 +86,11 @@ def record(
         tuple(dict.fromkeys([*of_kind("positive", solver.conditions), *names, *near_zero, *hidden])),
         tuple(x.expr for x in solver.conditions if x.is_case and not evident_sign(x.expr, spec.signed)),
     )
+
+
+def may_take_curves(formula: Expr) -> bool:
+    """A `curves` node has no derivative, and cannot stand under an integral."""
+    return not any(is_binder(x) or x.is_call(*OPERATORS) for x in walk(formula) if not x.is_call("at"))
 
 
 def _may_divide_by_zero(spec: Spec, formula: Expr) -> bool:

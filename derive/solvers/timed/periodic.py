@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache
 from itertools import permutations
@@ -32,7 +33,7 @@ from derive.solvers.timed.dynamics import NOTHING, TimedDynamics
 from derive.solvers.timed.exits import Exits
 from derive.solvers.timed.periodic_transient import Sawtooth
 from derive.solvers.timed.regeneration_periods import Leg, Legs
-from derive.solvers.timed.schedule import Schedule, offset_of, proportion, schedule_of
+from derive.solvers.timed.schedule import NoCommonCycle, Schedule, offset_of, proportion, schedule_of
 from derive.solvers.timed.subordinated import Subordinated
 
 MOST_PIECES = 64  # of a curve that is written out
@@ -90,7 +91,8 @@ class PeriodicDynamics(TimedDynamics):
         return self._schedules[aged]
 
     def meet_requirements(self) -> None:
-        self.schedule()
+        with suppress(NoCommonCycle):
+            self.schedule()
 
     def start(self, stop: States = NOTHING) -> dict[int, Expr]:
         return dict(self.solver.initial) if self.is_phased else super().start(stop)

@@ -18,6 +18,10 @@ from derive.solvers.context import Context
 MOST_PHASES = 400
 
 
+class NoCommonCycle(Unsolvable):
+    """The clocks have no short cycle to write a formula over. Floats may still follow them."""
+
+
 @dataclass(frozen=True)
 class Phase:
     start: Fraction  # as a share of the cycle
@@ -57,7 +61,7 @@ def schedule_of(solver: Context, periods: Mapping[str, Expr], aged: bool) -> Sch
         math.gcd(*(each.denominator for each in steps.values())),
     )
     if sum(cycle / each for each in steps.values()) > MOST_PHASES:
-        raise Unsolvable(
+        raise NoCommonCycle(
             f"its clocks {', '.join(periods)} fire more than {MOST_PHASES} times before they repeat. "
             "Make their periods simple multiples of each other, or use derive simulate."
         )
@@ -79,7 +83,7 @@ def in_units(solver: Context, time: Expr, unit: Expr) -> Fraction:
     # Under a derivative or a limit the proportion would not last.
     usual = substitute(explicit(time / unit), solver.spec.defaults)
     if solver.depth or usual.op != "number":
-        raise Unsolvable(
+        raise NoCommonCycle(
             f"its clocks have the times {to_text(time)} and {to_text(unit)}, whose proportion is not a fixed fraction. "
             "Write one in terms of the other, as in T/4, or use derive simulate."
         )
