@@ -6,10 +6,10 @@ All formulas are resolved. They hold where a failure rate times a test interval 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise, starmap
+from itertools import pairwise
 from math import perm
 from typing import Literal, NamedTuple
 
@@ -52,6 +52,7 @@ UNCHECKED = {
 DIFFERENCES = {
     "detected": "the exact PFH counts detected failures, which the standard takes to shut the process down",
     "horizon": "the exact mean is not over a whole number of the longest test interval",
+    "early_test": "with a stagger or an offset a first test comes early, so the exact mean has intervals that are cut short",
     "stagger": "the formula takes all channels to be tested together",
     "out_of_step": "an overhaul or a test falls between more frequent tests, and reveals some failures early",
     "no_common_cause": "the formula for 2oo2 counts a common cause once for each channel",
@@ -69,7 +70,8 @@ class Tier(NamedTuple):
     """The hidden failures that one kind of test is the first to reveal."""
 
     share: Expr
-    interval: Expr
+    interval: Expr  # that of this test, or of a stronger one that is more frequent
+    period: Expr  # that of this test
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Group:
     beta_d: Expr
     mttr: Expr
     mrt: Expr
-    tiers: tuple[Tier, ...]  # the shortest interval first
+    tiers: tuple[Tier, ...]  # the weakest test first
     spec: Spec
 
     @property
@@ -153,19 +155,21 @@ class Group:
         tiers = [each.interval for each in self.tiers if self._counts(self.lambda_du * each.share)]
         offsets = {each.given.get("test_offset", ZERO) for each in members}
         is_staggered = bool(tiers) and (members[0].stagger or len(offsets) > 1)
-        is_shifted = is_staggered or offsets != {ZERO}
-        is_cut_short = bool(horizon and tiers and (is_shifted or not self._divides(tiers[-1], horizon)))
+        is_shifted = is_staggered or any(map(self._counts, offsets))
+        is_cut_short = bool(horizon and tiers and not self._divides(tiers[-1], horizon))
         is_out_of_step = (is_shifted and "overhaul" in members[0].given) or not all(
-            starmap(self._divides, pairwise(each.interval for each in self.tiers))
+            self._divides(a.period, b.period) or self._divides(b.period, a.period)
+            for a, b in pairwise(self.tiers)
         )
         is_common = self._counts(self.beta_d * self.lambda_dd + self.beta * self.lambda_du)
         if times > 1:
-            is_mixed = len(tiers) + is_detected + is_repaired > 1
+            is_mixed = len({self._number(x) or x for x in tiers}) + is_detected + is_repaired > 1
         else:  # t_CE weighs the two kinds of failure by their whole rates, common causes and all
             is_mixed = is_redundant and is_detected and bool(tiers) and self._counts(self.beta - self.beta_d)
         applies = {
             "detected": kind == "pfh" and is_detected,
             "horizon": times and is_cut_short,
+            "early_test": times and horizon and tiers and is_shifted,
             "stagger": times > 1 and is_staggered,
             "out_of_step": times and tiers and is_out_of_step,
             "no_common_cause": self.architecture == "2oo2" and is_common,
@@ -258,7 +262,28 @@ def _tiers(vote: Vote, given: Mapping[str, Expr], mission: Expr | None, kind: Ki
             f"{vote.name} has hidden failures that no test reveals. Add {'overhaul' if 'test' in given else 'test'}, "
             f"or give the mission time, as in {kind}_iec(T)."
         )
-    return tuple(Tier(x, time) for x, time in zip(shares, intervals, strict=True) if time and x is not ZERO)
+    tests = [given.get(key) for key in ("partial_test", "test", "overhaul")]
+    return tuple(
+        Tier(share, _shortest([period, *filter(None, tests[i + 1 :])]), period)
+        for i, (share, period) in enumerate(zip(shares, intervals, strict=True))
+        if period and share is not ZERO
+    )
+
+
+def _shortest(times: Sequence[Expr]) -> Expr:
+    """With `min` only where the order depends on the values, which a sweep or a sample may change."""
+
+    def is_within(time: Expr, other: Expr) -> bool:
+        with suppress(Unsolvable):
+            ratio = SymbolicField().of(node("div", (time, other))).number
+            return ratio is not None and ratio <= 1
+        return False
+
+    kept: list[Expr] = []
+    for time in times:
+        if not any(is_within(each, time) for each in kept):
+            kept = [*(each for each in kept if not is_within(time, each)), time]
+    return call("min", *kept) if kept[1:] else kept[0]
 
 
 def _mean_time(repair: Expr) -> Expr:

@@ -1,12 +1,27 @@
 """The measures of IEC 61508, each written in terms of measures that the solvers have."""
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 
 from derive.algebra.linear.graph import States
+from derive.algebra.symbolic.recording import RecordingField
 from derive.errors import InputError, Unsolvable, located
-from derive.language.expression import ONE, TIME, ZERO, Expr, add, call, node, number
+from derive.language.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    add,
+    call,
+    free_names,
+    node,
+    number,
+    substitute,
+    walk,
+)
 from derive.language.measures import HANDBOOK_MEASURES
+from derive.language.text import to_text
 from derive.model.annex_b import Kind, groups
 from derive.model.rewards import Names, states_node, weighted_sum
 from derive.model.spec import Reward, Spec
@@ -22,6 +37,7 @@ BAND_LIMITS = {"sil_low": Fraction(1), "sil_high": Fraction(1, 10**4)}
 
 def safety_measure(scope: Names, word: str, argument: Expr) -> Expr:
     """`argument` is resolved, and so is the result."""
+    _refuse_negative(scope.spec, word, argument)
     if word in BAND_LIMITS:
         if word == "sil_high":
             argument = per_hour(scope.spec, argument)
@@ -51,11 +67,29 @@ def handbook_measure(scope: Formulas, word: str, mission: Expr | None = None) ->
     """A formula in the parameters alone."""
     if mission is ZERO:
         raise InputError(f"gives {word} a mission time of 0, over which there is no mean.")
+    if mission:
+        _refuse_negative(scope.spec, word, mission)
     with located(f"uses {word}, but "):
         if word == "spurious_trip_rate":
             return add(rate for _, rate in trip_rates(scope))
         kind: Kind = "pfd" if word == "pfd_iec" else "pfh"
         return add(each.formula(kind) for each in groups(scope, mission, kind))
+
+
+def _refuse_negative(spec: Spec, word: str, argument: Expr) -> None:
+    """Where plain arithmetic shows it, whatever the parameters' values."""
+    if any(each.op in ("call", "variable") for each in walk(argument)):
+        return
+    names = set(free_names(argument))
+    with suppress(Unsolvable):
+        if (
+            names <= spec.parameters.keys()
+            and RecordingField(spec.signed).sign(substitute(argument, {})) == -1
+        ):
+            what = {"sil_low": "probability", "sil_high": "frequency"}.get(word, "time")
+            raise InputError(
+                f"gives {word} the {what} {to_text(argument)}, which is negative. Check the sign."
+            )
 
 
 def handbook_word(spec: Spec, typed: Expr) -> str:

@@ -15,7 +15,8 @@ from derive.language.text import to_text
 from derive.model.scope import scope_of
 from derive.model.spec import Spec, Submodel
 from derive.solvers.results.default_measures import default_measures
-from derive.study.assessment import assessed
+from derive.study.assessment import assessed, caveats
+from derive.study.assessment.figures import data_of
 from derive.study.cut_steps import failure_sections
 
 
@@ -29,8 +30,12 @@ def chapters(
     """A safety function is assessed, unless a method or a last section asks for a derivation."""
     if not (own := None if method or more else assessed(spec, measures, sensitivity)):
         own = derive_steps(spec, measures, sensitivity, method, more)
-        own = replace(own, sections=(*failure_sections(own.spec), *own.sections))
-    return [own, *(chapter for model in _distinct(spec) for chapter in _of_submodel(spec, model))]
+        own = replace(own, sections=(*failure_sections(own.spec), *own.sections, *caveats(spec, measures)))
+    return [own, *_of_submodels(spec)]
+
+
+def _of_submodels(spec: Spec) -> list[Derivation]:
+    return [chapter for model in _distinct(spec) for chapter in _of_submodel(spec, model)]
 
 
 def _distinct(spec: Spec) -> list[list[Submodel]]:
@@ -71,7 +76,11 @@ def _of_submodel(spec: Spec, models: Sequence[Submodel]) -> list[Derivation]:
         if formula.op != "number":
             steps.append(Step(kind, values={"own": name(word), "formula": to_text(formula)}))
     try:
-        first, *others = chapters(child, default_measures(child))
+        if any(data_of(child, "test")):
+            # The whole uses its graph alone, and the closed forms of tested units fill pages.
+            first, others = Derivation(child, ()), _of_submodels(child)
+        else:
+            first, *others = chapters(child, default_measures(child))
     except NO_ANSWER as error:
         steps.append(Step("refused", values={"reason": str(error).removeprefix(f"{child.origin}: ")}))
         first, others = Derivation(child, ()), []

@@ -15,7 +15,8 @@ from derive.derivation.steps import Assessment, Derivation, Section, Step
 from derive.derivation.verification import verify
 from derive.derivation.workspace import Workspace
 from derive.errors import NO_ANSWER
-from derive.language.expression import Expr
+from derive.language.expression import Expr, walk
+from derive.language.vocabulary import SAFETY_MEASURES
 from derive.model.safety import BAND_LIMITS
 from derive.model.scope import scope_of
 from derive.model.spec import Spec
@@ -30,6 +31,7 @@ from derive.study.assessment.spread import uncertainty_sections
 from derive.study.assessment.summary import summary_section
 
 MOST_DRAWN_STATES, MOST_DERIVED_STATES = 12, 6
+_NOT_JUDGED = (Step("tolerance"), Step("systematic"))
 
 
 def assessed(spec: Spec, measures: Sequence[str], sensitivity: bool = False) -> Derivation | None:
@@ -41,17 +43,19 @@ def assessed(spec: Spec, measures: Sequence[str], sensitivity: bool = False) -> 
     values, typed = Values(spec), [scope_of(spec).written(each) for each in measures]
     if not (ratings := ratings_of(values, typed)):
         return None
-    comparisons = [compared(values, each) for each in ratings]
+    plain = [each.plain for each in ratings]
+    comparisons = [compared(values, each) for each in plain]
     uncertainty, chances = uncertainty_sections(spec, ratings)
-    summary = (summary_section(values, typed, comparisons, chances), assumptions_section(values, ratings))
+    summary = (
+        summary_section(values, typed, ratings, comparisons, chances),
+        assumptions_section(values, plain),
+    )
     findings = (
-        *share_sections(values, ratings),
-        *sawtooth_sections(values, ratings),
-        comparison_section(values, comparisons),
+        *(_about_plain(each, ratings) for each in share_sections(values, plain)),
+        *(_about_plain(each, ratings[:1]) for each in sawtooth_sections(values, plain)),
+        _about_plain(comparison_section(values, comparisons), ratings),
         *uncertainty,
-        Section(
-            "not_judged", (Step("tolerance"), Step("systematic"), *[Step("certain")] * (not uncertainty))
-        ),
+        Section("not_judged", (*_NOT_JUDGED, *[Step("certain")] * (not uncertainty))),
     )
     # Only a lone component has a graph worth a page. With one test interval and few states, so is its closed form.
     first, *others = spec.components.values()
@@ -70,6 +74,23 @@ def assessed(spec: Spec, measures: Sequence[str], sensitivity: bool = False) -> 
     else:
         derivation = Derivation(spec, _in_numbers(values, typed, ratings if sensitivity else ()))
     return replace(derivation, preface=summary, assessment=Assessment(findings, has_graph))
+
+
+def caveats(spec: Spec, measures: Sequence[str]) -> list[Section]:
+    """For a fault tree with a measure of IEC 61508, which is derived and not assessed."""
+    if not spec.tree:
+        return []
+    values = Values(spec)
+    used = walk(*(values.expanded(scope_of(spec).written(each)) for each in measures))
+    words = (*SAFETY_MEASURES, "pfd_iec", "pfh_iec")
+    is_rated = any(values.is_built_in(each) and each.value in words for each in used)
+    return [Section("not_judged", _NOT_JUDGED)] * is_rated
+
+
+def _about_plain(section: Section, ratings: Sequence[Rating]) -> Section:
+    """A section that is not about the rated figure opens by saying so."""
+    pairs = ({"plain": each.inner.measure, "measure": each.measure} for each in ratings if each.inner)
+    return replace(section, steps=(*(Step("about_plain", values=x) for x in pairs), *section.steps))
 
 
 def _in_numbers(values: Values, typed: Sequence[Expr], ranked: Sequence[Rating]) -> tuple[Section, ...]:

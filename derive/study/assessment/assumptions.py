@@ -8,9 +8,13 @@ from dataclasses import replace
 from derive.derivation.quantities import time_unit
 from derive.derivation.steps import Phrase, Section, Step
 from derive.language.expression import name
+from derive.model.scope import scope_of
 from derive.model.spec import Component, is_law
+from derive.model.votes import named_in
 from derive.study.assessment.figures import Values, named
 from derive.study.assessment.rating import Rating
+
+RATES = ("failure", "hidden", "standby", "repair", "test_repair")
 
 
 def assumptions_section(values: Values, ratings: Sequence[Rating]) -> Section:
@@ -47,6 +51,14 @@ class _Assumptions:
 
     def is_law(self, part: Component, key: str) -> bool:
         return key in part.given and is_law(part.given[key], self.spec)
+
+    def depends_on_state(self, part: Component) -> bool:
+        scope = scope_of(self.spec)
+        return any(
+            named_in(scope.formula(each, True))
+            for key, each in part.given.items()
+            if key in RATES and self.has(part, key) and not self.is_law(part, key)
+        )
 
     def is_tested(self, part: Component) -> bool:
         return self.has(part, "hidden") and "test" in part.given
@@ -85,6 +97,7 @@ class _Assumptions:
         yield Step("dangerous")
         lives = self.about("life_law", lambda x: self.is_law(x, "failure"))
         yield from lives or [Step("constant")]
+        yield from self.about("by_state", self.depends_on_state)
         yield from [Step("alike")] * any(each.count > 1 for each in self.components)
 
     def detected(self) -> Iterator[Step]:
@@ -143,7 +156,8 @@ class _Assumptions:
         yield from self.about("no_beta", lambda x: set(shared(x).values()) == {False})
         yield from self.about("no_beta_detected", lambda x: shared(x) == {"failure": False, "hidden": True})
         yield from self.about("no_beta_hidden", lambda x: shared(x) == {"failure": True, "hidden": False})
-        yield from [Step("apart")] * (len(self.spec.components) > 1 and not self.has_own_rules)
+        is_coupled = self.has_own_rules or any(map(self.depends_on_state, self.components))
+        yield from [Step("apart")] * (len(self.spec.components) > 1 and not is_coupled)
 
     def safe_failures(self) -> Iterator[Step]:
         yield from self.about("safe", lambda x: self.has(x, "safe")) or [Step("no_safe")]

@@ -10,7 +10,7 @@ from typing import Any
 
 from derive.derivation.quantities import time_unit
 from derive.derivation.steps import Phrase, Quantity
-from derive.errors import NO_ANSWER
+from derive.errors import NO_ANSWER, InputError, Unsolvable
 from derive.language.expression import Expr, fold, name, substitute, verbatim, walk
 from derive.model.scope import scope_of
 from derive.model.spec import Spec, is_law
@@ -31,10 +31,10 @@ class Values:
         self._kept: dict[Any, Any] = {}
 
     def of(self, typed: Expr) -> float | None:
-        """None if it has no value."""
+        """None if it has no value, or no single one, as a rate that depends on the state has not."""
         try:
             return self.of_resolved(scope_of(self.spec).formula(typed))
-        except NO_ANSWER:
+        except (InputError, Unsolvable):
             return None
 
     def of_resolved(self, formula: Expr) -> float | None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from derive.derivation.steps import Phrase, Quantity
 from derive.errors import NO_ANSWER
-from derive.language.expression import ONE, Expr, call, name, walk
+from derive.language.expression import ONE, Expr, call, name, verbatim, walk
 from derive.model.safety import BAND_LIMITS, HIGHEST_LEVEL
 from derive.model.units import per_hour
 from derive.study.assessment.figures import DIGITS, Values, figure
@@ -18,6 +18,7 @@ MODES = {
     "sil_low": ("pfd", "unavailability", "pfd_iec"),
     "sil_high": ("pfh", "failure_frequency", "pfh_iec"),
 }
+_WHOLE = r"_?(?:avg)?_?(?:tot|total|sys|system|sif|all)?"  # what may follow PFD or PFH in the name of the whole's figure
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,12 @@ class Rating:
     measure: Expr  # as a user would type it
     value: float  # in the model's unit of time
     scale: float  # turns a frequency into one per hour
+    inner: Rating | None = None  # the built-in figure, if the measure is a formula of the user's
+
+    @property
+    def plain(self) -> Rating:
+        """What has subsystems, a course in time and a counterpart in Annex B."""
+        return self.inner or self
 
     @property
     def is_low(self) -> bool:
@@ -34,7 +41,8 @@ class Rating:
     @property
     def interval(self) -> Expr | None:
         """None in the long run."""
-        return self.measure.args[0] if self.measure.is_call(MODES[self.mode][0]) else None
+        mean = self.plain.measure
+        return mean.args[0] if mean.is_call(MODES[self.mode][0]) else None
 
     def limit(self, level: int) -> float:
         """What the figure must stay below, per hour if it is a frequency."""
@@ -58,24 +66,77 @@ def band(level: int) -> Phrase:
 
 
 def ratings_of(values: Values, typed: Sequence[Expr]) -> list[Rating]:
-    """At most one for each mode of demand: the exact figure whose band is asked for, or else the longest mean."""
-    used = [each for each in walk(*map(values.expanded, typed)) if values.is_built_in(each)]
-    found = []
-    for mode in MODES:
-        for measure in _candidates(values, mode, used):
-            if values.is_built_in(measure) and (value := values.of(measure)) is not None:
-                with suppress(*NO_ANSWER):
-                    scale = per_hour(values.spec, ONE).value if mode == "sil_high" else 1
-                    found.append(Rating(mode, measure, value, float(scale)))
-                break
-    return found
+    """At most one for each mode of demand."""
+    return [found for mode in MODES if (found := _rating(values, mode, typed))]
 
 
-def _candidates(values: Values, mode: str, used: Sequence[Expr]) -> Iterator[Expr]:
+def _rating(values: Values, mode: str, typed: Sequence[Expr]) -> Rating | None:
+    """Of the figures whose band is asked for, the worst. With none, the user's own total, or else the longest mean."""
+    asked = [values.expanded(each) for each in typed]
+    figures = _banded(values, mode, asked) or _totals(values, mode, typed)
+    chosen = max(figures, key=lambda each: values.of(each) or 0, default=None)
+    plain = (chosen and _plain(values, mode, [chosen], True)) or _plain(values, mode, asked)
+    if not plain:
+        return None
+    value, plain_value = values.of(chosen or plain), values.of(plain)
+    if value is None or plain_value is None or value < 0:
+        return None
+    try:
+        scale = float(per_hour(values.spec, ONE).value) if mode == "sil_high" else 1.0
+    except NO_ANSWER:
+        return None
+    inner = Rating(mode, plain, plain_value, scale)
+    if chosen is None or chosen is plain:
+        return inner
+    names = (x for x, written in zip(typed, asked, strict=True) if written is chosen and chosen.op != "name")
+    return Rating(mode, next(names, chosen), value, scale, inner)
+
+
+def _used(values: Values, formulas: Sequence[Expr], *words: str) -> list[Expr]:
+    return [each for each in walk(*formulas) if values.is_built_in(each) and each.value in words]
+
+
+def _banded(values: Values, mode: str, asked: Sequence[Expr]) -> list[Expr]:
+    """The arguments of the bands. Those that rest on an exact figure come before a handbook's formula or a target."""
+
+    def arguments(formula: Expr) -> list[Expr]:
+        if formula.is_call("at", "subsystem") and values.is_built_in(formula):
+            return [verbatim(formula, [x, *formula.args[1:]]) for x in arguments(formula.args[0])]
+        return [each.args[0] for each in _used(values, [formula], mode) if each.args]
+
+    found = [each for formula in asked for each in arguments(formula)]
+    return [each for each in found if _used(values, [each], *MODES[mode][:2], "rrf")] or found
+
+
+def _totals(values: Values, mode: str, typed: Sequence[Expr]) -> list[Expr]:
+    """The measures that stand for the whole function. Not every formula in a PFD is one: it may be a risk or a share."""
+    mean, found, moved = MODES[mode][0], [], []
+    for measure in typed:
+        inside = written = values.expanded(measure)
+        while inside.is_call("at"):
+            inside = inside.args[0]
+        means = [each for each in _used(values, [written], mean) if each.args]
+        if not means or written.is_call("leading") or (value := values.of(written)) is None:
+            continue
+        is_named = measure.op == "name" and re.fullmatch(mean + _WHOLE, measure.value, re.IGNORECASE)
+        terms = walk(written, opaque=lambda each: each.op != "add")
+        is_sum = any(each in means and (values.of(each) or 0) < value < 1 for each in terms)
+        if is_named or is_sum or written in means:
+            found.append(written)
+        elif inside in means:
+            moved.append(written)
+    # Among plain means, `_plain` takes the longest.
+    return [] if found and all(each.is_call(mean) for each in found) else found or moved
+
+
+def _plain(values: Values, mode: str, formulas: Sequence[Expr], is_rated: bool = False) -> Expr | None:
+    """The longest mean in these formulas, or else the long run. That counts only if it is rated or has Annex B's beside it."""
     mean, long_run, simplified = MODES[mode]
-    banded = [each.args[0] for each in used if each.is_call(mode)]
-    yield from (each for each in banded if each in used and each.value in (mean, long_run))
-    intervals = [each.args[0] for each in used if each.is_call(mean, *["rrf"] * (mode == "sil_low"))]
-    yield from (call(mean, each) for each in sorted(intervals, key=lambda each: -(values.of(each) or 0)))
-    if any(each.value == simplified for each in used):
-        yield name(long_run)
+    means = _used(values, formulas, mean, *["rrf"] * (mode == "sil_low"))
+    if intervals := [each.args[0] for each in means if each.args]:
+        found = call(mean, max(intervals, key=lambda each: values.of(each) or 0))
+    elif _used(values, formulas, long_run if is_rated else simplified):
+        found = name(long_run)
+    else:
+        return None
+    return found if values.is_built_in(found) else None

@@ -34,6 +34,7 @@ def uncertainty_sections(spec: Spec, ratings: Sequence[Rating]) -> tuple[list[Se
         reason = str(error).removeprefix(f"{spec.origin}: ")
         return [Section("uncertainty", (Step("refused", values={"reason": reason}),))], {}
     steps, chances = [Step("method", values={"count": study.samples, "seed": study.seed})], {}
+    steps += [Step("error_factor")] * any(each.error_factor is not None for each in spec.parameters.values())
     for rating, text in zip(ratings, texts, strict=True):
         spread = study.measures[text]
         if not spread.tornado:
@@ -109,4 +110,4 @@ def _figures(rating: Rating, spread: Spread) -> Iterator[Step]:
         yield Step("tornado", values={"figure": tornado, "first": bars[0][0]})
         yield from [Step("widest", values={"count": MOST_BARS})] * (len(swings) > MOST_BARS)
     if unranked := tuple(name(each.parameter) for each in spread.tornado if each not in swings):
-        yield Step("unranked", values={"parameters": unranked})
+        yield Step("unranked" if swings else "no_tornado", values={"parameters": unranked})

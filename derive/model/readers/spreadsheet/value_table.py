@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from derive.errors import InputError, listing, suggestion
+from derive.errors import InputError, listing, suggestion, warn
 from derive.files import read_text
 from derive.language.names import is_name
 from derive.model.document import TabledValue
@@ -38,7 +38,13 @@ _VALUES = (
 )
 _OTHER_VALUE = re.compile(r"min\w*|max\w*|low(?:er)?|high|upper|median|мин\w*|мін\w*|макс\w*|меди?і?ана")
 _ERROR_FACTOR = re.compile(
-    r"(?:ef|error ?factor|(?:фактор|коэффициент|коефіцієнт) (?:ошибки|помилки|похибки))\b.*"
+    r"(?:ef|(?:error|uncertainty) ?factor"
+    r"|(?:фактор|коэффициент|коефіцієнт) (?:ошибки|помилки|похибки|неопредел[её]нности|невизначеності))\b.*"
+)
+_UNCERTAINTY = re.compile(
+    r"uncert\w*|errors?|sigma|σ|sd|std\w*|deviation|variance|confidence|ci|percentiles?|quantiles?|distribution"
+    r"|spread|tolerance|bounds?|lower|upper|неопредел\w*|невизнач\w*|погрешн\w*|похибк\w*|отклонение|відхилення"
+    r"|дисперс\w*|распределение|розподіл"
 )
 _MULTIPLIER = re.compile(r"multiplier|scale|scale factor|exponent|множитель|множник")
 _RULE = re.compile(r":?-{3,}:?|```\w*")
@@ -142,6 +148,12 @@ def _under(sheet: Sheet, head: Row, rows: Sequence[Row], body: slice) -> _Layout
             sheet.fail(second, f"both {first.text} and {second.text} could be meant. Keep one such column.")
     name = max(names, key=lambda i: (sum(_is_symbol(row[i]) for row in below), _is_symbol_heading(head[i])))
     value, unit, factor = (each[0] if each else 0 for each in (values, units, factors))
+    for i, each in others.items():
+        if i not in (name, value) and any(map(_UNCERTAINTY.fullmatch, each)) and any(row[i] for row in below):
+            warn(
+                f"{sheet.place(head[i])}: the column {head[i].text} is left out. "
+                "A table gives uncertainty only in a column headed error factor."
+            )
     common = _unit_of_heading(head[value].text)
     if below and not below[0][name] and not is_plain_number(below[0][value]) and below[0][value]:
         common, below = f"{common} {unit_in(below[0][value].text)}".strip(), below[1:]
