@@ -180,6 +180,9 @@ def compared(model, kind, horizon):
         ("pfd", 3000, table("1oo1", **TESTED, **PARTIAL, **IMPERFECT)),
         ("pfh", 3000, table("1oo2", **TESTED, **PARTIAL, **IMPERFECT)),
         ("pfh", None, table("1oo2", **TESTED, test_repair=0.01)),
+        ("pfd", 2000, table("1oo2", **TESTED, partial_test=2000, partial_coverage=0.6)),
+        ("pfd", 1000, table("1oo1", **TESTED, test_coverage=0.6, overhaul=500)),
+        ("pfd", 1000, table("1oo1", **TESTED, **PARTIAL, overhaul=125)),
         ("pfd", 2000, table("2oo3", **COMMON)),
         ("pfd", None, table("2oo2", **TESTED, stagger=True)),
     ],
@@ -193,6 +196,7 @@ def test_with_no_cause_but_the_first_order_the_values_agree(kind, horizon, model
 CAUSES = [
     ("detected", "pfh", None, table("1oo1", **TESTED, **DETECTED), 2),
     ("horizon", "pfd", 1000, table("1oo1", **TESTED, **IMPERFECT), 1 / 1.4),
+    ("early_test", "pfd", 1000, table("1oo1", **TESTED, test_offset=250), 0.75**2 + 0.25**2),
     ("stagger", "pfd", None, table("1oo2", **TESTED, stagger=True), 5 / 8),
     ("out_of_step", "pfd", None, table("1oo1", **TESTED, **IMPERFECT, test_offset=250), 13 / 14),
     ("no_common_cause", "pfd", 1000, table("2oo2", **COMMON), 0.9),
@@ -321,3 +325,18 @@ def test_a_measure_may_bear_the_name_but_no_rate_may_use_it():
     assert value(table("1oo1", **TESTED) | {"measures": {"pfd_iec": "pfd_iec"}}, "pfd_iec") == 5e-4
     with pytest.raises((InputError, Unsolvable)):
         derive.Model(**table("1oo1", hidden="pfd_iec", test=1), parameters={})
+
+
+def test_the_order_of_the_intervals_may_change_with_the_values():
+    model = table("1oo1", hidden=1e-6, test="T1", test_coverage=0.6, overhaul="T2")
+    model["parameters"] = {"T1": 1000, "T2": 4000}
+    assert value(model, "pfd_iec") == pytest.approx(1e-6 * (0.6 * 1000 + 0.4 * 4000) / 2)
+    assert value(model, "at(pfd_iec, T2, 500)") == pytest.approx(1e-6 * 500 / 2)
+
+
+@pytest.mark.parametrize(
+    "measure", ["pfd_iec(-5)", "pfh_iec(-T)", "sil_low(-1)", "sil_high(-1e-9)", "pfd(-5)"]
+)
+def test_a_negative_time_or_figure_is_refused(measure):
+    with pytest.raises(InputError, match="which is negative"):
+        scope_of(read_table(table("1oo1", hidden=1e-6, test="T"))).read(measure)

@@ -243,3 +243,11 @@ def test_the_parameters_of_a_sub_model(load, tmp_path):
     (tmp_path / "ups.toml").write_text(UNITLESS + "[parameters]\nlambda = 1\nmu = 1")
     model = 'time_unit = "h"\nup = "ups"\n[components]\nups = { model = "ups.toml" }'
     assert load("ups_mu,72,1/day", model).eval("availability").exact == Fraction(3, 4)
+
+
+def test_a_column_about_uncertainty_is_read_or_warned_of(load):
+    model = load("name,value,unit,uncertainty factor\nlambda_DU,5,FIT,3\n")
+    assert model._spec.parameters["lambda_DU"].error_factor == 3
+    for heading in ("uncertainty", "Std. dev.", "upper bound", "погрешность"):
+        with pytest.warns(InputWarning, match=f"the column {heading} is left out"):
+            load(f"name,value,unit,{heading}\nlambda_DU,5,FIT,3\n")

@@ -170,3 +170,67 @@ def test_a_sub_model_gets_one_chapter_with_the_values_of_the_whole(tmp_path):
     whole, unit = (tmp_path / "a.md").read_text("utf-8").split("\n# Unit\n")
     assert "equals $`0.16`$" in whole
     assert "equals $`0.4`$" in unit
+
+
+@pytest.mark.parametrize(
+    ("measures", "expected"),
+    [
+        (["pfd(T)", "sil_low(pfd(T) + 0.1)"], pfd(A + B) + 0.1),
+        (["sil_low(pfd(T))", "sil_low(2*pfd(T))"], 2 * pfd(A + B)),
+        (["sil_low(at(pfd(T), a, 1e-4))"], pfd(1e-4 + B)),
+        (["at(sil_low(pfd(T)), a, 1e-4)"], pfd(1e-4 + B)),
+        (["pfd(T)", "sil_low(pfd_iec)"], (A + B) * T / 2),
+        (["pfd(T) + 0.1"], pfd(A + B) + 0.1),
+        (["at(pfd(T), a, 1e-4)"], pfd(1e-4 + B)),
+    ],
+)
+def test_the_headline_is_the_figure_that_the_model_rates(measures, expected):
+    derivation = function(measures=measures)
+    verdict = said(derivation, "verdict")
+    assert float(verdict["own_pfd"]["value"].text) == near(expected)
+    assert float(verdict["plain"]["value"].text) == near(pfd(A + B))
+    assert all("about_plain" in said(derivation, kind) for kind in ("shares", "sawtooth", "annex_b"))
+
+
+def test_a_risk_a_share_or_a_variation_is_not_rated():
+    measures = ["pfd(T)", "0.1*pfd(T)", "share(pfd(T), valve)", "at(pfd(T), a, 1e-4)"]
+    assert float(said(function(measures=measures), "verdict")["pfd"]["value"].text) == near(pfd(A + B))
+
+
+def test_a_rate_that_depends_on_the_state_is_among_the_assumptions():
+    logic = {"failure": "if(valve = 1, b, 100*b)", "repair": 0.1}
+    kinds = said(function(valve={"hidden": "a", "test": "T"}, logic=logic), "assumptions")
+    assert [each.value for each in kinds["by_state"]["parts"]] == ["logic"]
+    assert "apart" not in kinds
+
+
+def test_failures_that_nothing_reveals_are_pointed_out(series):
+    verdict = said(function("valve", valve={"hidden": "a", "test": "T", "test_coverage": 0}), "verdict")
+    assert {"never_revealed", "idle_coverage"} <= verdict.keys()
+    assert float(verdict["longer_mission"]["value"].text) == near(pfd(A, 10 * T))
+    assert "never_revealed" not in said(series, "verdict")
+
+
+def test_the_uncertainty_speaks_only_of_what_is_there(series):
+    law = {"value": A, "uncertainty": f"Normal({A}, {A})"}
+    kinds = said(function(parameters={"a": law}), "uncertainty").keys()
+    assert "no_tornado" in kinds
+    assert not {"error_factor", "unranked"} & kinds
+    assert "error_factor" in said(series, "uncertainty")
+
+
+def test_a_fault_tree_says_what_is_not_judged():
+    events = {"x": {"hidden": A, "test": T}, "y": {"probability": 1e-4}}
+    spec = read_table({"top": "g", "gates": {"g": "x or y"}, "events": events})
+    assert chapters(spec, [f"pfd({T})"])[0].sections[-1].kind == "not_judged"
+    assert chapters(spec, ["unavailability"])[0].sections[-1].kind != "not_judged"
+
+
+def test_a_tested_sub_model_is_described_and_not_derived(tmp_path):
+    (tmp_path / "unit.toml").write_text(
+        'up = "v"\n[components]\nv = { hidden = 1e-6, test = 1000, test_coverage = 0.8 }\n'
+    )
+    (tmp_path / "whole.toml").write_text('up = "x"\n[components]\nx = { model = "unit.toml" }\n')
+    whole, unit = chapters(derive.load(tmp_path / "whole.toml")._spec, ["pfd(1000)"])
+    assert not unit.sections
+    assert "never_revealed" in said(whole, "verdict")

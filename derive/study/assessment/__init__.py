@@ -82,8 +82,7 @@ def caveats(spec: Spec, measures: Sequence[str]) -> list[Section]:
         return []
     values = Values(spec)
     used = walk(*(values.expanded(scope_of(spec).written(each)) for each in measures))
-    words = (*SAFETY_MEASURES, "pfd_iec", "pfh_iec")
-    is_rated = any(values.is_built_in(each) and each.value in words for each in used)
+    is_rated = any(values.is_built_in(each) and each.value in SAFETY_MEASURES for each in used)
     return [Section("not_judged", _NOT_JUDGED)] * is_rated
 
 

@@ -8,13 +8,12 @@ from dataclasses import replace
 from derive.derivation.quantities import time_unit
 from derive.derivation.steps import Phrase, Section, Step
 from derive.language.expression import name
+from derive.model.readers.components.reading import RATES
 from derive.model.scope import scope_of
 from derive.model.spec import Component, is_law
 from derive.model.votes import named_in
 from derive.study.assessment.figures import Values, named
 from derive.study.assessment.rating import Rating
-
-RATES = ("failure", "hidden", "standby", "repair", "test_repair")
 
 
 def assumptions_section(values: Values, ratings: Sequence[Rating]) -> Section:

@@ -60,13 +60,13 @@ def _verdict(values: Values, rating: Rating, comparison: Comparison, chance: Cha
     yield Step(
         "no_band" if not level else "top_band" if level == HIGHEST_LEVEL else "band", values=shown | ends
     )
-    if rating.is_low and rating.value:
-        yield Step("rrf", values={"value": figure(1 / rating.value, digits=3)})
     if inner := rating.inner:
         plain = {"measure": inner.measure, "value": inner.figure(inner.value)}
         yield Step("plain", values=plain)
         if inner.level_of(inner.value) < level:
             yield Step("plain_worse", values={"band": inner.band_of(inner.value)})
+    if rating.is_low and rating.value:
+        yield Step("rrf", values={"value": figure(1 / rating.value, digits=3)})
     yield from _mission_warnings(values, rating)
     if not rating.is_low and any(values.of(each) != 0 for each in data_of(values.spec, "failure")):
         yield from [Step("detected")] * (rating.plain.measure in walk(values.expanded(rating.measure)))
@@ -103,7 +103,10 @@ def _mission_warnings(values: Values, rating: Rating) -> Iterator[Step]:
         yield Step("short_mission", values=shown)
     if words := _never_revealed(values):
         yield Step("never_revealed", values={"parts": named(words)})
-        life = LONG_LIFE * next(iter(periods(values, "test")), ZERO)
+        tests = periods(values, "test")
+        if tests and (values.of(rating.interval) or 0) <= (values.of(tests[-1]) or 0) * (1 + 1e-9):
+            yield from [Step("idle_coverage")] * any(data_of(values.spec, "test_coverage"))
+        life = LONG_LIFE * next(iter(tests), ZERO)
         if mission < (values.of(life) or 0) and (shown := _over(values, rating, life)):
             yield Step("longer_mission", values=shown)
 
