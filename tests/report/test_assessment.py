@@ -12,6 +12,7 @@ from derive.derivation.steps import Phrase
 from derive.model.annex_b import DIFFERENCES, UNCHECKED
 from derive.model.readers.keys import LANGUAGES
 from derive.model.readers.reader import read_table
+from derive.numeric.routes import Route
 from derive.report import write_report
 from derive.report.drawing.bars import tornado
 from derive.report.prose import load_language
@@ -234,3 +235,12 @@ def test_a_tested_sub_model_is_described_and_not_derived(tmp_path):
     whole, unit = chapters(derive.load(tmp_path / "whole.toml")._spec, ["pfd(1000)"])
     assert not unit.sections
     assert "never_revealed" in said(whole, "verdict")
+
+
+def test_unrelated_test_intervals_are_sampled_together(monkeypatch):
+    monkeypatch.setattr(Route, "exactly", lambda *_: pytest.fail("a sample was solved alone"))
+    parameters = {"a": {"value": A, "error_factor": 3}, "T2": 2 * T}
+    parts = {"valve": {"hidden": "a", "test": "T"}, "logic": {"hidden": "b", "test": "T2"}}
+    high = said(function(parameters=parameters, **parts), "uncertainty")["tables"]["high"]
+    sigma = math.log(3) / NormalDist().inv_cdf(0.95)
+    assert float(high.text) == pytest.approx(pfd(3 * A * math.exp(-(sigma**2) / 2) + B), rel=0.08)

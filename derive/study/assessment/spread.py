@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from derive.derivation.steps import Grid, Histogram, Level, Phrase, Section, Step, Tornado
 from derive.errors import NO_ANSWER
-from derive.language.expression import name
+from derive.language.expression import free_names, name, substitute
 from derive.language.text import to_text
 from derive.model.safety import HIGHEST_LEVEL
+from derive.model.scope import scope_of
 from derive.model.spec import Spec
 from derive.study.assessment.figures import figure, per_cent
 from derive.study.assessment.rating import Rating, band
@@ -28,6 +30,8 @@ def uncertainty_sections(spec: Spec, ratings: Sequence[Rating]) -> tuple[list[Se
         return [], {}
     texts = [to_text(each.measure) for each in ratings]
     squares = sum(len(each.states) ** 2 for each in spec.parts or [spec])
+    if not any(each.inner for each in ratings):  # a formula of the user's may move a test interval
+        spec = _with_fixed_schedule(spec)
     try:
         study = study_uncertainty(spec, texts, SAMPLES if squares <= MOST_SQUARES else FEWER_SAMPLES)
     except NO_ANSWER as error:
@@ -43,6 +47,17 @@ def uncertainty_sections(spec: Spec, ratings: Sequence[Rating]) -> tuple[list[Se
         chances[rating] = _reached(rating, spread, rating.level_of(rating.value))
         steps += [*_tables(rating, spread), *_figures(rating, spread)]
     return [Section("uncertainty", tuple(steps))], chances
+
+
+def _with_fixed_schedule(spec: Spec) -> Spec:
+    """Unrelated test intervals have no common cycle while they are symbols, and each sample would be solved alone."""
+    laws = (scope_of(part).law(name(word)) for part in (spec, *spec.parts) for word in part.clocks)
+    times = [spec.parameters[x] for x in free_names(*laws) if x in spec.defaults and x not in spec.settings]
+    certain = {
+        x.name: spec.defaults[x.name] for x in times if x.error_factor is None and x.uncertainty is None
+    }
+    settings = {word: substitute(each, certain) for word, each in spec.settings.items()} | certain
+    return replace(spec, settings=settings) if len(certain) > 1 else spec
 
 
 def _reached(rating: Rating, spread: Spread, level: int) -> Chance:
