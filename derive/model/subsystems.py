@@ -52,6 +52,9 @@ def subsystem_of(spec: Spec, word: str) -> Subsystem:
     for each in found:
         if word == each.name or word in each.components:
             return each
+    pieces = {x.name for x in spec.components.values() if x.submodel == word}
+    if len(holding := [each for each in found if pieces.intersection(each.components)]) == 1:
+        return holding[0]
     names = [word for each in found for word in (each.components if "," in each.name else [each.name])]
     hint = suggestion(word, names) or f" Name one of {listing(names)}."
     raise InputError(f"asks for the subsystem of {word}, which is in none.{hint}")

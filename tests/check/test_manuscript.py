@@ -189,16 +189,21 @@ APPENDICES = [
 def test_our_own_appendices_pass(run, check, arguments):
     text = appendix(run, arguments)
     done = check(text, arguments[0])
+    # Annex B's formulas are not about the model, so they may be left open, but not accused.
+    simplified = re.findall(r"PF[DH]\}_\{(?:\\mathrm\{)?G.*?\\label\{(eq:\d+)\}", text, re.DOTALL)
+    assert all(x["verdict"] != "wrong" for x in done.json["claims"])
+    claims, skipped = (
+        [x for x in done.json[kind] if x["label"] not in simplified] for kind in ("claims", "skipped")
+    )
     # Of a formula in pieces, some piece may be out of reach.
     assert all(
-        x["verdict"] in ("holds", "approximation") or "no point was found" in x["reason"]
-        for x in done.json["claims"]
+        x["verdict"] in ("holds", "approximation") or "no point was found" in x["reason"] for x in claims
     )
     labels = re.findall(r"\\label\{(eq:\d+)\}", text)
     assert {x["label"] for kind in ("claims", "definitions", "skipped") for x in done.json[kind]} >= set(
         labels
     )
-    assert all("SIL" in each["text"] for each in done.json["skipped"])  # it is 0 at random rates
+    assert all("SIL" in each["text"] for each in skipped)  # it is 0 at random rates
 
 
 @pytest.mark.parametrize(

@@ -264,3 +264,10 @@ def test_an_old_file_keeps_functions_whose_names_are_now_built_in():
         definitions={"jumps(x)": "2*x", "share(x, y)": "x/y"}, measures={"m": "jumps(p) + share(p, q)"}
     )
     assert model.eval("m", p=3, q=2).approx == 7.5
+
+
+def test_subsystems_that_may_each_never_fail_have_no_mean_time():
+    parts = {f"a{i}": {"count": 2, "hidden": 1e-3, "test": 100 * i} for i in (1, 2, 3)}
+    parts |= {f"p{i}": {"probability": 0.5} for i in (1, 2, 3)}
+    model = derive.Model(up="(a1 or p1) and (a2 or p2) and (a3 or p3)", components=parts)
+    assert model.eval("mttf").approx == math.inf

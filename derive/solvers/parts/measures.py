@@ -186,7 +186,15 @@ class Parts:
             return self._integral_of_survival(up)
         if not self._is_exact(up) and (found := mean_time_in_floats(self.inventory, up)):
             return found
-        if not timed and self.inventory.size(used) > MOST_STATES and len(self.inventory.in_series(up)) > 1:
+        blocks = self.inventory.in_series(up)
+        if (
+            blocks[1:]
+            and not self._is_exact(up)
+            and all(self._jointly("time_before", x, True, False) is INF for x in blocks)
+        ):
+            self.solver.reasons.clear()
+            raise Endless("the system may never fail")
+        if not timed and self.inventory.size(used) > MOST_STATES and blocks[1:]:
             return self._integral_of_survival(up)
         return self._jointly("time_before", up, True, False)
 

@@ -11,7 +11,7 @@ from fractions import Fraction
 from derive.algebra.symbolic.field import SymbolicField
 from derive.algebra.validity.conditions import Condition
 from derive.errors import OutOfRange, Unsolvable
-from derive.language.expression import ZERO, Expr, explicit, number, substitute
+from derive.language.expression import ZERO, Expr, explicit, free_names, number, substitute
 from derive.language.text import to_text
 from derive.solvers.context import Context
 
@@ -83,9 +83,11 @@ def in_units(solver: Context, time: Expr, unit: Expr) -> Fraction:
     # Under a derivative or a limit the proportion would not last.
     usual = substitute(explicit(time / unit), solver.spec.defaults)
     if solver.depth or usual.op != "number":
+        is_own = solver.spec.parameters.keys() >= set(free_names(time, unit))
+        times = f", {to_text(time)} and {to_text(unit)}," * is_own
         raise NoCommonCycle(
-            f"its clocks have the times {to_text(time)} and {to_text(unit)}, whose proportion is not a fixed fraction. "
-            "Write one in terms of the other, as in T/4, or use derive simulate."
+            f"the times of its clocks{times} are not in a fixed proportion. "
+            "Write one in terms of the other, as in T/4; or ask for a number."
         )
     solver.require(Condition("zero", time / unit - number(usual.value), is_case=True))
     return Fraction(usual.value)
