@@ -214,7 +214,7 @@ class Model:
         sensitivity: bool = False,
         method: str | None = None,
         lang: str = "en",
-        detail: str = "full",
+        detail: str = "auto",
         columns: int = 1,
         fragment: bool = False,
         prefix: str = "",
@@ -302,7 +302,9 @@ def write_appendix(
         steps = [
             chapter
             for each in models
-            for chapter in chapters(each._spec, chosen or each.measures, sensitivity, method, more)
+            for chapter in chapters(
+                each._spec, chosen or each.measures, sensitivity, method, more, style.detail == "full"
+            )
         ]
     with stage("Typesetting"):
         write_report(steps, Path(path), style)

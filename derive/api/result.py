@@ -101,7 +101,9 @@ class Result:
         from derive.derivation import derive_steps
 
         return [
-            step for section in derive_steps(self._spec, [self.measure]).sections for step in section.steps
+            step
+            for section in derive_steps(self._spec, [self.measure], is_full=True).sections
+            for step in section.steps
         ]
 
     def latex(self) -> str:

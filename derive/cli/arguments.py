@@ -81,9 +81,9 @@ def build_parser() -> ArgumentParser:
     report.add_argument("--lang", choices=("en", "ru", "uk"), default="en", help="the language of the prose")
     report.add_argument(
         "--detail",
-        choices=("results", "main", "full"),
-        default="full",
-        help="results alone, the main steps, or every step (default)",
+        choices=("auto", "results", "main", "full"),
+        default="auto",
+        help="the short way that suits the model (default), results alone, the main steps, or every substitution",
     )
     report.add_argument(
         "--columns", type=int, choices=(1, 2), default=1, help="break formulas for one column or two"

@@ -1,6 +1,8 @@
 """Derivations: the steps by which a reader would reach each result, tested before they are handed out."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 from derive.derivation.behaviour import approximation_section
 from derive.derivation.gates import TreeDerivation
@@ -13,11 +15,12 @@ from derive.derivation.results import Route, result_section
 from derive.derivation.semi_markov import EmbeddedDerivation
 from derive.derivation.steps import Derivation, Section
 from derive.derivation.topological import TopologicalDerivation
-from derive.derivation.verification import verify
+from derive.derivation.verification import verify, verify_merging
 from derive.derivation.workspace import MOST_STATED, Workspace
 from derive.errors import InputError, located
 from derive.language.expression import Expr
-from derive.model.spec import Spec
+from derive.model.scope import scope_of
+from derive.model.spec import Definition, Spec
 from derive.solvers.markov.dynamics import MarkovDynamics
 from derive.solvers.results.numbers import about_measure, read_measure
 from derive.solvers.timed.periodic import PeriodicDynamics
@@ -29,12 +32,15 @@ def derive_steps(
     sensitivity: bool = False,
     method: str | None = None,
     more: Callable[[Workspace], Section] | None = None,
+    is_full: bool = False,
 ) -> Derivation:
-    """`more` writes a last section, which is tested with the others."""
+    """`more` writes a last section, which is tested with the others. `is_full` takes no short way."""
+    whole = spec
     formulas = [read_measure(spec, measure) for measure in measures]
     with located(f"{spec.origin}: "):
         spec = with_index(spec) if spec.is_general else _smallest(spec, formulas, measures)
-    workspace = Workspace(spec)
+    workspace = Workspace(spec, is_full)
+    unmerged = whole if spec.states and spec.states[0].members else None
     with located(f"{spec.origin}: "):
         route = by_structure(workspace, formulas) if spec.is_general else _route(workspace, method)
     done: set[Expr] = set()
@@ -60,17 +66,35 @@ def derive_steps(
     sections = pruned([*workspace.sections, *([more(workspace)] if more else [])])
     if spec.tree and not any(step.equations for section in sections for step in section.steps):
         return Derivation(spec, tuple(sections))
-    return Derivation(spec, (*sections, verify(spec, sections)), workspace.names)
+    checks = verify(spec, sections)
+    if unmerged and not spec.is_markov:
+        verify_merging(spec, unmerged, measures)
+    return Derivation(spec, (*sections, checks), workspace.names, unmerged=unmerged)
 
 
 def _smallest(spec: Spec, formulas: Sequence[Expr], measures: Sequence[str]) -> Spec:
-    smaller = lumped(spec, formulas)
+    if (smaller := lumped(spec, formulas)) is spec:
+        return spec
+    # A formula that lists by name the states that were merged has no meaning in it.
+    meaningful: dict[str, Any] = {
+        key: {word: each for word, each in getattr(spec, key).items() if _has_meaning(smaller, each)}
+        for key in ("definitions", "measures")
+    }
+    smaller = replace(smaller, **meaningful)
     try:
         for measure in measures:
             read_measure(smaller, measure)
     except InputError:
-        return spec  # a measure lists by name the states that were merged
-    return smaller
+        return spec
+    return smaller if all(x in smaller.measures for x in measures if x in spec.measures) else spec
+
+
+def _has_meaning(spec: Spec, entry: Definition) -> bool:
+    try:
+        scope_of(spec).entry(entry)
+    except InputError:
+        return False
+    return True
 
 
 def _route(workspace: Workspace, method: str | None) -> Route:

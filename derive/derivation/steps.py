@@ -184,3 +184,4 @@ class Derivation:
     names: Mapping[str, Symbol] = field(default_factory=dict)
     preface: tuple[Section, ...] = ()  # between the title and the description of the model
     assessment: Assessment | None = None
+    unmerged: Spec | None = None  # the model as it was given, if `spec` is a lumping of it

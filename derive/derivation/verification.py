@@ -6,7 +6,9 @@ solve and not from the elimination that the steps describe. Rational sides must 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
@@ -25,7 +27,7 @@ from derive.model.scope import scope_of
 from derive.model.spec import Definition, Spec
 from derive.progress import stage
 from derive.solvers.infinity import INFINITIES
-from derive.solvers.results.numbers import with_rising_precision
+from derive.solvers.results.numbers import read_measure, value_of, with_rising_precision
 from derive.solvers.results.sampling import instances
 from derive.solvers.solver import Solver
 
@@ -57,6 +59,24 @@ def verify(spec: Spec, sections: Sequence[Section]) -> Section:
     )
     values = {"count": len(claimed), "points": POINTS}
     return Section("checks", tuple(Step(kind, values=values, detail=RESULTS) for kind in kinds))
+
+
+def verify_merging(merged: Spec, whole: Spec, measures: Sequence[str]) -> None:
+    """The steps are about the merged model, so its measures are compared with those of the model as it was given."""
+    for instance, point in islice(instances(merged), POINTS):
+        shared = {key: getattr(instance, key) for key in ("laws", "parameters", "definitions", "settings")}
+        for measure in measures:
+            with suppress(*NO_VALUE, TooCostly):
+                ours, theirs = (
+                    value_of(each, read_measure(each, measure), point)
+                    for each in (instance, replace(whole, **shared))
+                )
+                slack = (ours.error or 0) + (theirs.error or 0)
+                if not math.isclose(ours.approx, theirs.approx, rel_tol=1e-12, abs_tol=slack):
+                    raise Unsolvable(
+                        f"{whole.origin}: merging its states changed {measure}, so nothing was written. "
+                        "This is a fault in derive; please report it with the model."
+                    )
 
 
 def _test(spec: Spec, equations: Sequence[Equation], provided: Sequence[Expr]) -> None:

@@ -21,8 +21,8 @@ LONGEST_PRINTED = 1500  # symbols in one result
 
 
 class Workspace:
-    def __init__(self, spec: Spec) -> None:
-        self.spec = spec
+    def __init__(self, spec: Spec, is_full: bool = False) -> None:
+        self.spec, self.is_full = spec, is_full  # with `is_full`, every system is solved by substitution
         self.field = symbolic_field(spec)
         self.solver = Solver(spec, self.field)
         self.field.tidier.typical = cache(self.solver.typical)

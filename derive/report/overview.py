@@ -130,7 +130,7 @@ class Overview:
         }
         counts = {"states": (str(len(spec.states)),), "transitions": (str(len(spec.transitions)),)}
         sentences: Text = ()
-        if (whole := sum(state.merged for state in spec.states)) > len(spec.states):
+        if (whole := sum(len(state.members) for state in spec.states)) > len(spec.states):
             sentences = self.say("lumped", whole=(str(whole),), classes=counts["states"])
         if is_large:
             sentences += (" ",) * bool(sentences) + self.say("too_large", **counts)
@@ -213,7 +213,7 @@ class Overview:
 
     def states(self) -> list[Table]:
         spec = self.notation.spec
-        rows, is_lumped = [], any(state.merged > 1 for state in spec.states)
+        rows, is_lumped = [], any(len(state.members) > 1 for state in spec.states)
         for index, state in enumerate(spec.states):
             status = [key for key in ("up", "down") if index in spec.sets.get(key, ())]
             rows.append(
@@ -224,7 +224,7 @@ class Overview:
                     self.language.say("words", status[0]) if status else (),
                     self.math(spec.initial[index]) if index in spec.initial and len(spec.initial) > 1 else (),
                     self.stay(state),
-                    (str(state.merged),) * is_lumped,
+                    (str(len(state.members)),) * is_lumped,
                 )
             )
         if not any(row[1] or row[2] or row[4] or row[5] for row in rows):

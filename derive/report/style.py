@@ -7,7 +7,7 @@ from derive.derivation.steps import EVERY_STEP, MAIN_STEPS, RESULTS
 from derive.errors import InputError
 from derive.model.readers.keys import LANGUAGES
 
-DETAILS = {"results": RESULTS, "main": MAIN_STEPS, "full": EVERY_STEP}
+DETAILS = {"auto": EVERY_STEP, "results": RESULTS, "main": MAIN_STEPS, "full": EVERY_STEP}
 PAGE_WIDTH, COLUMN_WIDTH = 426, 225  # points: 15 cm, and a column of a two-column journal
 FRAGMENT_WIDTH = 345  # the narrowest line of the standard classes
 
@@ -15,7 +15,7 @@ FRAGMENT_WIDTH = 345  # the narrowest line of the standard classes
 @dataclass(frozen=True, kw_only=True)
 class Style:
     lang: str = "en"
-    detail: str = "full"
+    detail: str = "auto"
     columns: int = 1
     fragment: bool = False
     prefix: str = ""  # of every label

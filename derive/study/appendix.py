@@ -26,10 +26,11 @@ def chapters(
     sensitivity: bool = False,
     method: str | None = None,
     more: Callable[[Workspace], Section] | None = None,
+    is_full: bool = False,
 ) -> list[Derivation]:
     """A safety function is assessed, unless a method or a last section asks for a derivation."""
     if not (own := None if method or more else assessed(spec, measures, sensitivity)):
-        own = derive_steps(spec, measures, sensitivity, method, more)
+        own = derive_steps(spec, measures, sensitivity, method, more, is_full)
         own = replace(own, sections=(*failure_sections(own.spec), *own.sections, *caveats(spec, measures)))
     return [own, *_of_submodels(spec)]
 

@@ -107,9 +107,9 @@ def test_rules_take_timers_and_agree_with_the_graph_typed_out():
 @pytest.mark.slow
 def test_like_units_are_derived_as_their_count(tmp_path):
     model = units(6, parameters={"l": 1, "m": 10})
-    assert [each.merged for each in derive_steps(model._spec, ["availability", "mttf"]).spec.states] == [
-        comb(6, i) for i in range(7)
-    ]
+    assert [
+        len(each.members) for each in derive_steps(model._spec, ["availability", "mttf"]).spec.states
+    ] == [comb(6, i) for i in range(7)]
     model.report(tmp_path / "a.tex", ["availability", "expected(x0)", "stationary(x0 = 1 and x1 = 0)"])
     assert "The 64 states fall into" in (tmp_path / "a.tex").read_text()
 

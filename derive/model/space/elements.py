@@ -26,7 +26,7 @@ class Described:
 @dataclass(frozen=True, kw_only=True)
 class State(Described):
     values: tuple[int, ...] = ()  # of the variables
-    merged: int = 1  # in a lumped model, how many states it stands for
+    members: tuple[int, ...] = ()  # in a lumped model, the states of the whole that it stands for
     holding: Expr | None = None  # the law of every stay
     sojourn: Expr | None = None  # or just its mean; 0 makes the state instantaneous
 

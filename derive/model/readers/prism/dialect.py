@@ -163,7 +163,7 @@ class _Translator:
 
     @cached_property
     def _is_lumped(self) -> bool:
-        return any(state.merged > 1 for state in self.spec.states)
+        return any(len(state.members) > 1 for state in self.spec.states)
 
     def _need_every_state(self) -> None:
         """A report tries a lumped model first, and falls back on the whole."""
