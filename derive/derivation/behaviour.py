@@ -9,18 +9,25 @@ from fractions import Fraction
 
 from derive.algebra.symbolic.recording import RecordingField
 from derive.derivation.quantities import quantity_of, time_unit
+from derive.derivation.small_rates import choices_of_small
 from derive.derivation.steps import RESULTS, Grid, Plot, Quantity, Section, Step
 from derive.derivation.substitution import with_names
-from derive.derivation.workspace import Workspace
+from derive.derivation.workspace import Workspace, cite
 from derive.errors import NO_ANSWER
-from derive.language.expression import TIME, ZERO, Expr, call, free_names, name, number
+from derive.language.expression import TIME, ZERO, Expr, call, free_names, name, number, size
+from derive.language.measures import SHORTHANDS, measure_named
+from derive.model.scope import is_measure
 from derive.solvers.results.closed_form import ClosedForm, closed_form
+from derive.solvers.results.negligible import Abridged, without_negligible
 from derive.solvers.results.numbers import point_of, value_of
 from derive.solvers.results.solution import compared
 from derive.solvers.solver import Solver
 
 PLOT_POINTS = 81
 MOST_PLOTTED_STATES = 40
+MOST_EXPANDED_STATES = 1500  # the term of 1,024 states takes about a second
+ONE_LINE, LONGEST_TERM = 60, 300  # symbols
+POOR_PERCENTAGE = 10  # a term that nobody asked for is not printed with a greater error
 
 
 def names_in(workspace: Workspace, formula: Expr) -> list[str]:
@@ -74,47 +81,103 @@ def plot_step(workspace: Workspace, typed: Expr, formula: Expr) -> list[Step]:
 def approximation_section(workspace: Workspace, typed: Expr, has_next_term: bool = True) -> Section:
     """For `leading(f, …)`: the term, the first one that it neglects, and its error at the model's values."""
     exact, *small = typed.args
-    scope, values = workspace.solver.scope, {"measure": exact, "small": tuple(small)}
-    first = closed_form(workspace.spec, scope.formula(typed), workspace.namer)
+    first = closed_form(workspace.spec, workspace.solver.scope.formula(typed), workspace.namer)
+    abridged = without_negligible(workspace.spec, first.written_out(), small)
+    steps = _term(workspace, typed, first, abridged)
+    with suppress(*NO_ANSWER):
+        steps += _next_term(workspace, typed, first) if has_next_term and not abridged else []
+    steps += _conditions(first, abridged)
+    with suppress(*NO_ANSWER):
+        steps += _error(workspace, typed, first, abridged)
+    return Section("approximation", tuple(steps), {"measure": exact, "small": tuple(small)})
+
+
+def leading_instead(workspace: Workspace, typed: Expr) -> list[Step]:
+    """For a measure that is too long to print: its leading term and the error, if that is short and close."""
+    spec, scope = workspace.spec, workspace.solver.scope
+    if spec.is_general or spec.tree or not 0 < len(spec.states) <= MOST_EXPANDED_STATES:
+        return []
+    formula = scope.formula(typed)
+    # The leading term of an availability is 1.
+    if formula.op == "call" and formula.value in SHORTHANDS and SHORTHANDS[formula.value].better == 1:
+        complement = SHORTHANDS[formula.value].complement
+        if complement and scope.formula(name(complement)) is call(complement):
+            typed, formula = name(complement), call(complement)
+    if not is_measure(formula) or measure_named(formula.value).variable:
+        return []  # it would take the whole closed form to find the term
+    printed = (x for section in workspace.sections for step in section.steps for x in step.equations)
+    if earlier := next((x for x in printed if x.small and x.left is typed), None):
+        return [Step("leading_above", values={"known": cite(earlier)}, detail=RESULTS)]
+    for small in choices_of_small(spec):
+        with suppress(*NO_ANSWER):
+            asked = call("leading", typed, *small)
+            trial = closed_form(spec, scope.formula(asked))
+            if _length(trial) > LONGEST_TERM or not free_names(trial.formula):
+                continue
+            abridged = without_negligible(spec, trial.written_out(), small)
+            error = _error(workspace, asked, trial, abridged)
+            if error and float(error[0].values["error"].text) <= POOR_PERCENTAGE:
+                first = closed_form(spec, scope.formula(asked), workspace.namer) if trial.where else trial
+                return _term(workspace, asked, first, abridged) + _conditions(first, abridged) + error
+    return []
+
+
+def _length(closed: ClosedForm) -> int:
+    return size(closed.formula) + sum(size(part) for _, part in closed.where)
+
+
+def _term(workspace: Workspace, typed: Expr, first: ClosedForm, abridged: Abridged | None) -> list[Step]:
+    exact, *small = typed.args
+    values = {"measure": exact, "small": tuple(small)}
     term = replace(workspace.approximation(exact, first.formula, small), provided=first.cases)
-    steps = with_names(Step("leading", (term,), values, RESULTS), workspace.introduce(first.where))
-    with suppress(*NO_ANSWER):
-        steps += _next_term(workspace, typed, first) if has_next_term else []
-    steps += conditions_of(first)
-    with suppress(*NO_ANSWER):
-        truth, estimate = (quantity_of(workspace.spec, each) for each in (exact, typed))
-        excess = scope.formula(100 * (typed - exact) / call("max", exact, -exact))
-        error = value_of(workspace.spec, excess, point_of(workspace.spec, {}), 3)
-        # At the end of a range, the model has another leading term than the one printed.
-        if (
-            truth
-            and estimate
-            and error.approx
-            and not compared(workspace.spec, scope.formula(typed), first).caveat
-        ):
-            figures = {
-                "exact": truth,
-                "approximate": estimate,
-                "error": Quantity(error.text.lstrip("-"), unit="%"),
-            }
-            steps.append(
-                Step("too_high" if error.approx > 0 else "too_low", values=values | figures, detail=RESULTS)
-            )
-    return Section("approximation", tuple(steps), values)
+    if abridged:
+        term = replace(term, right=abridged.formula, unabridged=first.written_out())
+        return [Step("abridged", (term,), values | {"large": abridged.large}, RESULTS)]
+    return with_names(Step("leading", (term,), values, RESULTS), workspace.introduce(first.where))
+
+
+def _conditions(first: ClosedForm, abridged: Abridged | None) -> list[Step]:
+    """Beside an abridged term, the abbreviations are not printed."""
+    written = tuple(map(first.written_out, first.conditions)) if abridged else first.conditions
+    return conditions_of(replace(first, conditions=written))
+
+
+def _error(workspace: Workspace, typed: Expr, first: ClosedForm, abridged: Abridged | None) -> list[Step]:
+    """That of the term as it is printed."""
+    spec, scope, exact = workspace.spec, workspace.solver.scope, typed.args[0]
+    # At the end of a range, the model has another leading term than the one printed.
+    if compared(spec, scope.formula(typed), first).caveat:
+        return []
+    term = abridged.formula if abridged else typed
+    truth, estimate = quantity_of(spec, exact), quantity_of(spec, term)
+    excess = scope.formula(100 * (term - exact) / call("max", exact, -exact))
+    error = value_of(spec, excess, point_of(spec, {}), 3)
+    if not (truth and estimate and error.approx):
+        return []
+    values = {
+        "measure": exact,
+        "exact": truth,
+        "approximate": replace(estimate, unit=truth.unit),
+        "error": Quantity(error.text.lstrip("-"), unit="%"),
+    }
+    return [Step("too_high" if error.approx > 0 else "too_low", values=values, detail=RESULTS)]
 
 
 def _next_term(workspace: Workspace, typed: Expr, first: ClosedForm) -> list[Step]:
     (exact, *small), scope = typed.args, workspace.solver.scope
-    second = closed_form(workspace.spec, scope.formula(call("correction", *typed.args)), workspace.namer)
+    correction = scope.formula(call("correction", *typed.args))
+    second = closed_form(workspace.spec, correction)
     if second.formula is ZERO:
         # Near the limit it is; elsewhere the measure may have another piece.
         rest = closed_form(workspace.spec, scope.formula(exact - typed))
         return [Step("exact", detail=RESULTS)] * (rest.formula is ZERO and not rest.cases)
-    if workspace.spec.clocks and _misleads(workspace, typed):
+    written = second.written_out()
+    if size(first.formula) + size(written) > ONE_LINE or (
+        workspace.spec.clocks and _misleads(workspace, typed)
+    ):
         return []
-    neglected = workspace.approximation(exact - first.formula, second.formula, small)
-    step = Step("neglected", (replace(neglected, provided=second.cases),), detail=RESULTS)
-    return with_names(step, workspace.introduce(second.where))
+    neglected = workspace.approximation(exact - first.formula, written, small)
+    return [Step("neglected", (replace(neglected, provided=second.cases),), detail=RESULTS)]
 
 
 def conditions_of(closed: ClosedForm) -> list[Step]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Protocol
 
-from derive.derivation.behaviour import conditions_of, plot_step, sensitivity_step
+from derive.derivation.behaviour import conditions_of, leading_instead, plot_step, sensitivity_step
 from derive.derivation.outline import Outline
 from derive.derivation.quantities import quantity_of
 from derive.derivation.steps import RESULTS, Equation, Section, Step
@@ -30,6 +30,7 @@ from derive.solvers.results.nested import lacks_values, nested_form
 LARGEST_PRINTED = 10**26
 LONGEST_OVER_ROOTS = 250  # symbols
 MOST_DEFINITIONS = 250  # of a nested form, or about eight pages
+DEFINITIONS_TO_A_PAGE = 30
 REWRITTEN = (*REWARD_MEASURES, "pfd", "pfh")
 
 
@@ -76,8 +77,11 @@ def section_with(
         closed = None  # its conditions use names that are not printed
         with suppress(Unsolvable):
             closed = None if workspace.spec.tree else nested_form(workspace.spec, formula, workspace.namer)
-    if closed is None:
-        steps.append(Step("too_long", values=values, detail=RESULTS))
+    is_unwieldy = closed is None or (closed.form == "nested" and _is_over_a_page(workspace, closed))
+    term = leading_instead(workspace, typed) if is_unwieldy else []
+    if closed is None or term:
+        closed = None
+        steps += [Step("too_long", values=values, detail=RESULTS), *term]
     elif closed.form == "nested":
         steps += _nested(workspace, typed, closed)
     elif any(each.is_call("inverse_laplace") for each in walk(closed.formula)):
@@ -129,6 +133,10 @@ def _nested(workspace: Workspace, typed: Expr, closed: ClosedForm) -> list[Step]
     return steps + with_names(
         Step("nested_form", (equation,), detail=RESULTS), workspace.introduce(closed.where)
     )
+
+
+def _is_over_a_page(workspace: Workspace, closed: ClosedForm) -> bool:
+    return len(closed.where) > DEFINITIONS_TO_A_PAGE or is_too_long(workspace, closed)
 
 
 def is_too_long(workspace: Workspace, closed: ClosedForm) -> bool:

@@ -27,6 +27,9 @@ class Equation:
     provided: tuple[Expr, ...] = ()  # where it is right, in the parameters alone
     small: tuple[Expr, ...] = ()  # with the relation "~": the ratio of the sides tends to 1 as these go to 0
     via: Expr | None = None  # shown between the sides, and equal to both
+    unabridged: Expr | None = (
+        None  # with "~": the right side, with the terms that it leaves out as negligible
+    )
 
 
 @dataclass(frozen=True)

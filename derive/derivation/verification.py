@@ -53,6 +53,7 @@ def verify(spec: Spec, sections: Sequence[Section]) -> Section:
         _test(spec, [each for each in claimed if each.provided == provided], provided)
     kinds = ["tested_in_numbers" if spec.tree and not spec.parameters else "tested"]
     kinds += ["near_limit"] * any(each.small for each in claimed)
+    kinds += ["abridged"] * any(each.unabridged for each in claimed)
     kinds += ["general_laws"] * any(law.formula.value == "General" for law in spec.laws.values())
     kinds += ["no_limit"] * any(
         each.bounds is not None and each.bounds[1] is INF for each in spec.variables.values()
@@ -136,7 +137,8 @@ def _tends_to_one(solver: Solver, equation: Equation) -> bool:
             Fraction(2) ** (80 if each.op == "div" else -80)
         )
     near = Solver(solver.spec, solver.field, solver.given | shrunk)
-    left, right = (near.lower(solver.scope.formula(side)) for side in (equation.left, equation.right))
+    sides = equation.left, equation.unabridged or equation.right
+    left, right = (near.lower(solver.scope.formula(side)) for side in sides)
     if left in INFINITIES or right is ZERO:
         return left is right or right is ZERO
     return sign_of(abs(solver.field.of(left / right - 1)) - fmpq(1, 2**20)) < 0

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
+from statistics import median_low
 
 from derive.algebra.polynomials.abbreviation import Namer, Where, abbreviate
-from derive.algebra.polynomials.rational import Ratio
+from derive.algebra.polynomials.rational import Polynomial, Ratio
 from derive.algebra.polynomials.tidy import positive_first
 from derive.algebra.symbolic.field import SymbolicField
 from derive.algebra.symbolic.inversion import Inverter
@@ -116,7 +117,8 @@ def closed_form(
         terms := _term_by_term(value := field.of(lowered), field)
     ):
         is_short = spec.clocks and value.bottom.is_constant() and len(value.top) <= FEW_TERMS
-        result = terms if is_short or (terms.size < result.size and len(value.top) > FEW_TERMS) else result
+        is_long = len(value.top) > FEW_TERMS or len(value.bottom) > FEW_TERMS // 2
+        result = terms if is_short or (terms.size < result.size and is_long) else result
     definitions: Where = []
     if spec.is_general:
         recorded = Solver(spec, RecordingField(spec.signed)).lower(formula)
@@ -135,14 +137,22 @@ def closed_form(
 
 
 def _term_by_term(value: Ratio, field: SymbolicField) -> Expr | None:
-    """A sum as handbooks print it, where each term is one way to fail."""
-    if len(value.bottom) > 1 or not 1 < len(value.top) <= MOST_TERMS:
+    """A sum as handbooks print it, where each term is one way to fail; or a quotient of such sums."""
+    if not 1 < max(len(value.top), len(value.bottom)) <= MOST_TERMS:
         return None
     if any(each.op != "name" for each in value.variables):
         return None
     context = value.top.context()
-    terms = (field.ring.ratio(context.from_dict(dict([each])), value.bottom) for each in value.top.terms())
-    return add(positive_first([field.formula(each) for each in terms]))
+
+    def terms(polynomial: Polynomial, below: Polynomial) -> Expr:
+        parts = (field.ring.ratio(context.from_dict(dict([each])), below) for each in polynomial.terms())
+        return add(positive_first([field.formula(each) for each in parts]))
+
+    if len(value.bottom) == 1:
+        return terms(value.top, value.bottom)
+    # What most terms have in common was brought in by the common denominator.
+    common = context.term(1, [median_low(each) for each in zip(*value.bottom.monoms(), strict=True)])
+    return terms(value.top, common) / terms(value.bottom, common)
 
 
 def _by_levels(
