@@ -136,7 +136,8 @@ def _nested(workspace: Workspace, typed: Expr, closed: ClosedForm) -> list[Step]
 
 
 def _is_over_a_page(workspace: Workspace, closed: ClosedForm) -> bool:
-    return len(closed.where) > DEFINITIONS_TO_A_PAGE or is_too_long(workspace, closed)
+    most = MOST_DEFINITIONS if workspace.is_full else DEFINITIONS_TO_A_PAGE
+    return len(closed.where) > most or is_too_long(workspace, closed)
 
 
 def is_too_long(workspace: Workspace, closed: ClosedForm) -> bool:
