@@ -4,33 +4,50 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from derive.derivation.steps import EVERY_STEP, RESULTS, Derivation, Equation, Reference, Section, Step
+from derive.derivation.naming import renumbered
+from derive.derivation.steps import RESULTS, Derivation, Equation, Reference, Section, Step
 from derive.language.expression import Expr, walk
+
+_FIRST_STEPS = ("passage", "reach", "steps", "visits")
 
 
 def abridged(derivation: Derivation, detail: int) -> Derivation:
-    if detail == EVERY_STEP:
-        return derivation
+    def is_left_out(step: Step) -> bool:
+        return step.detail > detail or (step.is_spare and detail > RESULTS)
+
     steps = [step for section in derivation.sections for step in section.steps]
-    cited = {tag for step in steps if RESULTS < detail >= step.detail for tag in _citations(step)}
+    cited = {tag for step in steps if detail > RESULTS and not is_left_out(step) for tag in _citations(step)}
     unnamed = {
         each.left.value: each
         for step in steps
-        if step.detail > detail
+        if is_left_out(step)
         for each in step.equations
         if each.relation == ":="
     }
     sections = []
     for section in derivation.sections:
         shown: list[Step] = []
-        for is_hidden, run in groupby(section.steps, lambda step: step.detail > detail):
+        for is_hidden, run in groupby(section.steps, is_left_out):
             if not is_hidden:
                 shown += [_uncited(step) if detail == RESULTS else step for step in run]
             elif found := tuple(each for step in run for each in step.equations if each.tag in cited):
                 shown.append(Step("solved", found))
-        if shown:
+        if sections and sections[-1].kind in _FIRST_STEPS and _only_renames(section, shown):
+            last = replace(shown[0], kind="that_is")
+            sections[-1] = replace(sections[-1], steps=(*sections[-1].steps, last))
+        elif shown:
             sections.append(Section(section.kind, tuple(_with_names(shown, unnamed)), section.values))
-    return replace(derivation, sections=tuple(sections))
+    return renumbered(replace(derivation, sections=tuple(sections)))
+
+
+def _only_renames(section: Section, steps: Sequence[Step]) -> bool:
+    """Whether a result is just an unknown of the section before, and so needs no heading."""
+    equations = [each for step in steps for each in step.equations]
+    return (
+        section.kind == "result"
+        and [each.kind for each in steps] == ["definition"]
+        and all(each.right.op in ("name", "call") for each in equations)
+    )
 
 
 def _citations(step: Step) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from derive.algebra.linear.elimination import OUT, Rows, total
@@ -10,18 +11,21 @@ from derive.algebra.linear.graph import reachable
 from derive.algebra.linear.rewards import Vector, rows_of
 from derive.algebra.polynomials.abbreviation import abbreviate
 from derive.algebra.polynomials.rational import Ratio
+from derive.derivation.arrays import MOST_IN_MATRIX, matrix
 from derive.derivation.averages import Origins, origins
 from derive.derivation.steps import Equation, Section, Step, Symbol, Walk
 from derive.derivation.steps import States as StateList
 from derive.derivation.substitution import with_names
 from derive.derivation.workspace import MOST_STATED, Workspace
-from derive.language.expression import ONE, ZERO, Expr, name
+from derive.language.expression import ONE, ZERO, Expr, add, name, size
 from derive.solvers.markov.chain import Chain
 from derive.solvers.markov.rate_graph import States
 from derive.solvers.results.closed_form import inverter_for
 from derive.solvers.results.definitions import in_definitions
 from derive.solvers.timed.dynamics import TimedDynamics
 from derive.solvers.timed.law_lowering import lowered_laws
+
+MOST_JUMPS_LISTED = 6
 
 
 @dataclass
@@ -71,6 +75,8 @@ class EmbeddedChains:
                 passed += [state] * (not stays)
             found.chances[state], found.times[state] = self._legs[key]
         steps = _merged(steps)
+        if self._suits_a_matrix(steps, stop):
+            steps, certain = self._as_matrix(steps, found, met), []
         steps += [Step("no_time", values={"states": StateList(tuple(passed))})] * bool(passed)
         steps += [Step("certain", values={"jumps": tuple(certain)})] * bool(certain)
         if steps and len(met) <= MOST_STATED:
@@ -82,6 +88,47 @@ class EmbeddedChains:
                 opening.append(Step("stopped", values={"targets": StateList(tuple(sorted(stop)))}))
             workspace.sections.append(Section(kind, (*opening, *steps)))
         return found
+
+    def matrix_of(self, embedded: Embedded, states: Sequence[int]) -> Expr:
+        zero, formula = self.workspace.field.zero, self.workspace.field.formula
+        rows = [[formula(embedded.chances[i].get(j, zero)) for j in states] for i in states]
+        is_part = len(states) < len(self.workspace.spec.states)
+        return matrix("regeneration" if self.is_regenerative else "jump", rows, states, is_part)
+
+    def _suits_a_matrix(self, steps: Sequence[Step], stop: States) -> bool:
+        jumps = [each for step in steps for each in step.equations if each.left.is_call("jump")]
+        is_first = all(section.kind != "embedded" for section in self.workspace.sections)
+        is_small = len(self.workspace.spec.states) <= MOST_IN_MATRIX
+        return (
+            not self.workspace.is_full
+            and is_first
+            and is_small
+            and not stop
+            and len(jumps) > MOST_JUMPS_LISTED
+        )
+
+    def _as_matrix(self, steps: Sequence[Step], embedded: Embedded, states: Sequence[int]) -> list[Step]:
+        """All mean stays are one step, and all probabilities one matrix."""
+        workspace, equations = self.workspace, [each for step in steps for each in step.equations]
+        stays = tuple(each for each in equations if each.left.is_call("sojourn"))
+        jumps = {each.left: each for each in equations if each.left.is_call("jump")}
+
+        def entry(source: int, target: int) -> Expr:
+            exits = workspace.spec.exits[source]
+            if not any(each.rate or each.after or each.clock for each in exits):  # as the model has it
+                return add(each.probability or ONE for each in exits if each.target == target)
+            if not (own := jumps.get(workspace.measure("jump", source, target))):
+                return workspace.field.formula(embedded.chances[source].get(target, workspace.field.zero))
+            return min(filter(None, (own.right, own.via)), key=size)
+
+        rows = [[entry(i, j) for j in states] for i in states]
+        whole = workspace.equation(left := self.matrix_of(embedded, states), matrix("", rows, states))
+        workspace.stated |= {x: replace(each, tag=whole.tag) for x, each in jumps.items()}
+        is_raced = any(each.rate or each.after or each.clock for each in workspace.spec.transitions)
+        names = [each for each in equations if each not in stays and each.left not in jumps]
+        values = {"states": StateList(tuple(states)), "matrix": left}
+        found = [Step("stays", stays)] * bool(stays)
+        return found + with_names(Step("kernel_raced" if is_raced else "kernel", (whole,), values), names)
 
     def crossings(self, embedded: Embedded, sources: States, targets: States) -> Vector | None:
         """The mean number of such jumps in each cycle, if the symbols that we have can express it."""

@@ -10,6 +10,7 @@ from typing import Protocol
 from derive.derivation.behaviour import conditions_of, leading_instead, plot_step, sensitivity_step
 from derive.derivation.outline import Outline
 from derive.derivation.quantities import quantity_of
+from derive.derivation.short_ways import FEW_STATES
 from derive.derivation.steps import RESULTS, Equation, Section, Step
 from derive.derivation.steps import States as StateList
 from derive.derivation.substitution import with_names
@@ -31,6 +32,7 @@ LARGEST_PRINTED = 10**26
 LONGEST_OVER_ROOTS = 250  # symbols
 MOST_DEFINITIONS = 250  # of a nested form, or about eight pages
 DEFINITIONS_TO_A_PAGE = 30
+LONGEST_MULTIPLIED_OUT, FEW_NAMES = 90, 3
 REWRITTEN = (*REWARD_MEASURES, "pfd", "pfh")
 
 
@@ -63,16 +65,24 @@ def section_with(
     formula, values = workspace.solver.scope.formula(typed), {"measure": typed}
     if closed and closed.formula in INFINITIES:
         return Section("result", (_infinite(workspace, typed, closed), *conditions_of(closed)), values)
+    is_nested = closed is not None and closed.form == "nested"
     try:
-        # A route's steps are in lowest terms too.
-        is_nested = closed is not None and closed.form == "nested"
-        definitions = [] if is_nested else _definitions(workspace, method, typed)
+        # Substitution is in lowest terms too.
+        definitions = (
+            [] if is_nested and workspace.is_full else _definitions(workspace, method, typed, is_nested)
+        )
     except TooCostly:
-        if closed:
+        if closed and not is_nested:
             raise
         definitions = []
     runs = groupby(definitions, lambda each: workspace.ratios.get(each.right, "definition"))
     steps = [Step(kind, tuple(run)) for kind, run in runs]
+    is_spare = (
+        not workspace.is_full
+        and _is_found(workspace, typed)
+        and not (closed and _is_short(workspace, closed))
+    )
+    source, shown = workspace.stated.get(typed), len(steps)
     if closed and not is_nested and is_too_long(workspace, closed):
         closed = None  # its conditions use names that are not printed
         with suppress(Unsolvable):
@@ -90,6 +100,8 @@ def section_with(
         steps += _closed_form(workspace, typed, closed, definitions)
     else:
         steps[:1] = with_names(replace(steps[0], detail=RESULTS), workspace.introduce(closed.where))
+    if is_spare and source:
+        steps[shown:], workspace.stated[typed] = [replace(x, is_spare=True) for x in steps[shown:]], source
     steps += conditions_of(closed) if closed else []
     is_open = closed and lacks_values(workspace.spec, closed)
     if not is_open and (quantity := quantity_of(workspace.spec, typed)):
@@ -104,6 +116,27 @@ def section_with(
     if sensitivity and not is_open:
         steps += sensitivity_step(workspace, typed, formula)
     return Section("result", tuple(steps), values)
+
+
+def _is_short(workspace: Workspace, closed: ClosedForm) -> bool:
+    """Whether it is worth printing where the steps already give the measure."""
+    names = [word for word, _ in closed.where if word not in workspace.spec.definitions]
+    length = sum(size(each) for each in (closed.formula, *(part for _, part in closed.where)))
+    return (
+        closed.form != "nested"
+        and len(names) <= FEW_NAMES * (len(workspace.spec.states) <= FEW_STATES)
+        and length <= LONGEST_MULTIPLIED_OUT
+    )
+
+
+def _is_found(workspace: Workspace, typed: Expr) -> bool:
+    """Whether equations lead from the measure all the way down to the parameters."""
+    met = [typed]
+    for part in met:
+        if part not in workspace.stated:
+            return False
+        met += [each for each in _parts(workspace, workspace.stated[part].right) if each not in met]
+    return True
 
 
 def _band_section(workspace: Workspace, typed: Expr, band: Expr) -> Section:
@@ -203,8 +236,11 @@ def _at_each_measure(expr: Expr, args: list[Expr]) -> Expr:
     return fold(args[0], verbatim, moved.__contains__, dict(moved))
 
 
-def _definitions(workspace: Workspace, method: Route, typed: Expr) -> list[Equation]:
-    """Equations that lead from the measure down to unknowns that earlier sections have found."""
+def _definitions(workspace: Workspace, method: Route, typed: Expr, is_dear: bool) -> list[Equation]:
+    """Equations that lead from the measure down to unknowns that earlier sections have found.
+
+    With `is_dear`, lowest terms would take long, and the measure is known to be finite.
+    """
     found = []
     pending = _parts(workspace, typed)
     aliases = {
@@ -243,7 +279,7 @@ def _definitions(workspace: Workspace, method: Route, typed: Expr) -> list[Equat
                 else workspace.solver.scope.formula(part)
             )
             try:
-                is_finite = workspace.solver.lower(resolved) not in INFINITIES
+                is_finite = is_dear or workspace.solver.lower(resolved) not in INFINITIES
             except TooCostly:
                 is_finite = True
             except Unsolvable:

@@ -6,12 +6,15 @@ from functools import partial
 
 from derive.algebra.linear.elimination import total
 from derive.algebra.linear.rewards import Vector
+from derive.derivation.arrays import matrix
 from derive.derivation.embedded import Embedded, EmbeddedChains
+from derive.derivation.short_ways import FEW_STATES, ShortWays, Solved
 from derive.derivation.steps import Section, Step
 from derive.derivation.steps import States as StateList
 from derive.derivation.substitution import LinearSystem, solve_balance, solve_first_step, times
 from derive.derivation.workspace import MOST_STATED, Workspace
 from derive.language.expression import ONE, ZERO, Expr, add, name, node
+from derive.model.scope import is_measure
 from derive.solvers.markov.rate_graph import States
 
 
@@ -21,6 +24,8 @@ class EmbeddedDerivation:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.chains = workspace, EmbeddedChains(workspace)
         self.everything = frozenset(range(len(workspace.spec.states)))
+        self._length: Expr | None = None  # the name of the denominator of every long-run ratio
+        self._step = ""  # what the weights are counted over, for the wording
         self._shares: tuple[Embedded, dict[int, Expr]] | None = None
 
     def explain(self, measure: str, sets: list[States]) -> Expr | None:
@@ -73,8 +78,8 @@ class EmbeddedDerivation:
         return None
 
     def normalised(self, part: Expr, weights: dict[int, Expr]) -> Expr:
-        """`part` as a share of the weights, which here sum to 1."""
-        return part
+        """`part` as a share of the weights, which sum to 1 if they are the probabilities themselves."""
+        return part if all(map(is_measure, weights.values())) else part / add(weights.values())
 
     def _long_run(self) -> tuple[Embedded, dict[int, Expr]] | None:
         """The legs, and a weight for each state of the closed class; None if there are several classes."""
@@ -97,9 +102,42 @@ class EmbeddedDerivation:
         unknowns = {state: workspace.measure(kind, state) for state in members}
         system = LinearSystem(workspace, embedded.rows(members, [], workspace.field.one), unknowns, inflow={})
         system.has_slack = True
-        steps = (*self.left_behind(members), *solve_balance(system, ONE))
-        workspace.sections.append(Section("embedded_stationary", steps))
-        return unknowns
+        steps, weights = self._short_balance(embedded, system, kind) or (solve_balance(system, ONE), unknowns)
+        is_cycle, stays = steps[0].kind.startswith("cycle"), embedded.time_in(self.everything)
+        if weights is not unknowns and len(stays.keys() & weights.keys()) >= FEW_STATES:
+            short = ShortWays(workspace, embedded.chances, is_embedded=True)
+            length = short.named(
+                "cycle_length" if is_cycle else "weighed_time", (), self._weighed(stays, weights)
+            )
+            steps.append(Step(workspace.names[length.left.value].kind, (length,)))
+            self._length = length.left
+        workspace.sections.append(
+            Section("cycle" if is_cycle else "embedded_stationary", (*self.left_behind(members), *steps))
+        )
+        self._step = "_in_cycle" * is_cycle
+        return weights
+
+    def _short_balance(self, embedded: Embedded, system: LinearSystem, kind: str) -> Solved | None:
+        workspace, members = self.workspace, sorted(system.unknowns)
+        if workspace.is_full:
+            return None
+        short, first = ShortWays(workspace, embedded.chances, is_embedded=True), workspace.spec.initial
+        if (found := short.by_cycle(members, sorted(members, key=lambda x: x not in first))) or len(
+            members
+        ) < FEW_STATES:
+            return found
+        row, chances = (
+            matrix(kind, [list(system.unknowns.values())]),
+            self.chains.matrix_of(embedded, members),
+        )
+        stated = Step(
+            "balance_matrix",
+            (workspace.equation(node("mul", (row, chances)), row),),
+            {"vector": row, "matrix": chances},
+        )
+        if found := short.by_minors(members):
+            return [stated, *found[0]], found[1]
+        return [stated, Step("solved_elsewhere")], system.unknowns
 
     def left_behind(self, members: list[int]) -> list[Step]:
         """Why the states outside the closed class have no weight."""
@@ -107,17 +145,18 @@ class EmbeddedDerivation:
         kind = "no_cycles" if self.chains.is_regenerative else "no_visits"
         return [Step(kind, values={"states": others})] * bool(others.indices)
 
+    def _weighed(self, amounts: Vector, weights: dict[int, Expr]) -> Expr:
+        formula = self.workspace.field.formula
+        return add(times(formula(amounts[i]), weight) for i, weight in weights.items() if i in amounts)
+
     def _per_time(self, reward: Vector, kind: str) -> Expr | None:
         embedded, weights = self._shares or (Embedded([]), {})
-        formula, clock = self.workspace.field.formula, embedded.time_in(self.everything)
-        top, bottom = (
-            add(times(formula(each[i]), weight) for i, weight in weights.items() if i in each)
-            for each in (reward, clock)
-        )
+        top = self._weighed(reward, weights)
+        bottom = self._length or self._weighed(embedded.time_in(self.everything), weights)
         if top is ZERO or bottom is ONE:
             return top
         ratio = node("div", (top, bottom))
-        self.workspace.ratios[ratio] = kind
+        self.workspace.ratios[ratio] = kind + self._step
         return ratio
 
     def _time_share(self, states: States) -> Expr | None:
@@ -173,7 +212,13 @@ class EmbeddedDerivation:
             self.workspace, embedded.rows(list(unknowns), [reward], self.workspace.field.one), unknowns
         )
         system.has_slack = True
-        return solve_first_step(system, wanted, "embedded_step")
+        if self.workspace.is_full or len(unknowns) < 3 or len(wanted) > 1:
+            return solve_first_step(system, wanted, "embedded_step")
+        short, start = ShortWays(self.workspace, embedded.chances, is_embedded=True), min(wanted)
+        return short.by_attempts(unknowns, start, reward, unknowns[start]) or [
+            Step("embedded_step", tuple(system.equations.values())),
+            *(short.by_cramer(unknowns, start, reward, unknowns[start]) or [Step("solved_elsewhere")]),
+        ]
 
 
 def into(embedded: Embedded, sources: States, targets: States) -> Vector:

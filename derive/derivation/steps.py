@@ -148,6 +148,8 @@ class Step:
     values: Mapping[str, Any] = field(default_factory=dict)
     detail: int = MAIN_STEPS  # the lowest level of detail that shows it
     opens: Literal["", "paragraph", "item"] = ""  # otherwise it runs on from the sentence before
+    is_packed: bool = False  # its equations are short and alike, and share lines and one number
+    is_spare: bool = False  # it is shown only where the results stand alone
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class LinearSystem:
         self,
         workspace: Workspace,
         rows: Rows,
-        unknowns: Mapping[int, Expr],
+        unknowns: dict[int, Expr],
         inflow: Mapping[int, Ratio] | None = None,
     ) -> None:
         """With `inflow`, these are balance equations, and it is what enters each state from outside."""
@@ -188,7 +188,9 @@ def solve_first_step(system: LinearSystem, wanted: set[int], kind: str) -> list[
 
 
 def with_names(step: Step, names: list[Equation]) -> list[Step]:
-    return [step, Step("where", tuple(names), detail=step.detail)] if names else [step]
+    return (
+        [step, Step("where", tuple(names), detail=step.detail, is_spare=step.is_spare)] if names else [step]
+    )
 
 
 def times(coefficient: Expr, unknown: Expr) -> Expr:

@@ -45,9 +45,6 @@ class TopologicalDerivation(EmbeddedDerivation):
         self.workspace.sections.append(Section("topological", tuple(steps)))
         return {state: equation.left for state, equation in zip(members, equations, strict=True)}
 
-    def normalised(self, part: Expr, weights: dict[int, Expr]) -> Expr:
-        return part / add(weights.values())
-
     def totals(
         self, embedded: Embedded, unknowns: dict[int, Expr], reward: Vector, wanted: set[int]
     ) -> list[Step]:

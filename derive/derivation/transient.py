@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from derive.algebra.linear.elimination import OUT
 from derive.algebra.linear.graph import reachable
 from derive.algebra.linear.rewards import accumulate, rows_of
@@ -21,8 +23,8 @@ MOST_ELIMINATED = 6  # with s as one more symbol, the steps soon outgrow the pag
 
 
 class TransientDerivation:
-    def __init__(self, workspace: Workspace, chain: Chain) -> None:
-        self.workspace, self.chain = workspace, chain
+    def __init__(self, workspace: Workspace, chain: Chain, state_equations: Callable[[], None]) -> None:
+        self.workspace, self.chain, self._state_equations = workspace, chain, state_equations
         self._met: dict[States, set[int]] = {}
 
     def explain(self, measure: str, sets: list[States]) -> Expr | None:
@@ -71,6 +73,9 @@ class TransientDerivation:
         if len(states) > MOST_STATED:
             return [Step("too_many_to_state", values={"count": len(states)})]
         workspace, chain = self.workspace, self.chain
+        self._state_equations()
+        if len(states) > MOST_ELIMINATED and not workspace.is_full:
+            return [Step("transformed_in_words", values={"count": len(states)})]
         rows = rows_of(chain.flows, states, [])
         for row in rows.values():
             accumulate(row, OUT, workspace.field.of(LAPLACE))

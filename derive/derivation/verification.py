@@ -18,6 +18,7 @@ from flint import arb, fmpq
 from derive.algebra.balls.field import PointField
 from derive.algebra.balls.numbers import Number, sign_of
 from derive.algebra.balls.witness import MAX_STATES, WitnessField
+from derive.derivation.arrays import entrywise
 from derive.derivation.steps import RESULTS, Equation, Section, Step
 from derive.errors import NO_VALUE, Inconclusive, InputError, TooCostly, Unsolvable
 from derive.language.expression import INF, ZERO, Expr, number, walk
@@ -47,7 +48,7 @@ def verify(spec: Spec, sections: Sequence[Section]) -> Section:
         if each.relation == ":="
     }
     spec = replace(spec, definitions={**spec.definitions, **names})
-    claimed = [each for each in equations if each.relation not in (":=", "==")]
+    claimed = [x for each in equations if each.relation not in (":=", "==") for x in entrywise(each)]
     claimed += [Equation(each.via, each.right) for each in equations if each.via]
     for provided in dict.fromkeys(each.provided for each in claimed) or [()]:
         _test(spec, [each for each in claimed if each.provided == provided], provided)

@@ -183,6 +183,11 @@ class Typesetter:
                 return Piece(literal_symbol(expr.value))
             case "law":
                 return Piece(default_symbol(expr.value[0]))
+            case "array":
+                texts = [self.slashed(each).text for each in expr.args]
+                length = len(texts) // expr.value.rows
+                rows = (" & ".join(texts[i : i + length]) for i in range(0, len(texts), length))
+                return Piece(r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}", ATOM, True)
             case "add":
                 first, *rest = (at_least(SUM, each) for each in args)
                 tail = "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t, _, _ in rest)

@@ -1,12 +1,15 @@
 """Steps to a document: sentences from the language's templates, and numbered equations."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import replace
 from itertools import count, groupby
 from typing import Any
 
 from derive.derivation.abridging import abridged
+from derive.derivation.arrays import rows_of_array
+from derive.derivation.naming import expressions_in
 from derive.derivation.steps import (
     Derivation,
     Equation,
@@ -24,7 +27,7 @@ from derive.derivation.steps import (
     Tornado,
     Walk,
 )
-from derive.language.expression import Expr, name
+from derive.language.expression import ZERO, Expr, name
 from derive.language.latex import RELATIONS
 from derive.language.symbols import literal_symbol
 from derive.report.document import (
@@ -51,6 +54,7 @@ from derive.report.typesetting.breaking import OPERATOR_ROOM, broken, inline
 from derive.report.typesetting.metrics import width
 
 NUMBER_ROOM = 36  # for an equation's number, and the stop before it
+COLUMN_ROOM, PACKED_GAP = 10, 24
 MAX_LEFT_SHARE = 0.4
 MAX_INLINE_SHARE = 0.9
 MAX_LISTED_STATES = 12
@@ -71,7 +75,7 @@ def _chapter(
 ) -> Iterator[Block]:
     notation = Notation(with_short_symbols(derivation.spec), derivation.names, language)
     # The overview lists the symbols that the sections use, so they are given out first.
-    shown = list(_expressions((derivation.preface, derivation.assessment, derivation.sections)))
+    shown = list(expressions_in((derivation.preface, derivation.assessment, derivation.sections)))
     for expr in shown:
         notation.typesetter(expr)
     overview = Overview(notation, language, numbers, line_width, names_in_use(derivation.spec, shown))
@@ -85,18 +89,6 @@ def _chapter(
     else:
         yield from overview.model()
     yield from composer.sections(derivation.sections)
-
-
-def _expressions(value: Any) -> Iterator[Expr]:
-    if isinstance(value, Expr):
-        yield value
-    elif isinstance(value, Mapping):
-        yield from _expressions(tuple(value.values()))
-    elif is_dataclass(value):
-        yield from _expressions(tuple(getattr(value, each.name) for each in fields(value)))
-    elif isinstance(value, tuple):
-        for each in value:
-            yield from _expressions(each)
 
 
 def _punctuated(blocks: list[Block]) -> Iterator[Block]:
@@ -139,7 +131,8 @@ class _Composer:
             sentences += (" ",) * bool(sentences and sentence) + sentence
             if step.equations:
                 yield from [Paragraph(sentences, item)] * bool(sentences)
-                yield from self.displays([part for each in step.equations for part in self.parts.split(each)])
+                equations = [part for each in step.equations for part in self.parts.split(each)]
+                yield from (step.is_packed and self.packed(equations)) or self.displays(equations)
                 sentences, item = (), 0
         if sentences:
             yield Paragraph(sentences, item)
@@ -150,6 +143,9 @@ class _Composer:
         def has_short_left(equation: Equation) -> bool:
             return width(self.notation.latex(equation.left)) <= MAX_LEFT_SHARE * self.room
 
+        if equations[0].right.op == "array" and not equations[0].right.value.kind:
+            yield from self.matrix(equations[0])
+            equations = equations[1:]
         for aligned, run in groupby(equations, has_short_left):
             group = list(run)
             if aligned:
@@ -157,6 +153,50 @@ class _Composer:
                 yield Display(tuple(self.aligned(each, room) for each in group))
             else:
                 yield Display(tuple(self.flush_left(each) for each in group))
+
+    def matrix(self, equation: Equation) -> Iterator[Display]:
+        """One that is too wide is given by its entries, other than zeros and a generator's diagonal."""
+        left, rows, shape = (
+            self.notation.latex(equation.left),
+            rows_of_array(equation.right),
+            equation.left.value,
+        )
+        typesetter = self.notation.typesetter(equation.right)
+        columns = (max(width(typesetter.slashed(x).text) for x in each) for each in zip(*rows, strict=True))
+        if sum(columns) + COLUMN_ROOM * (len(rows) + 1) + width(left) + OPERATOR_ROOM <= self.room:
+            right = "= " + typesetter.piece(equation.right).text
+            yield Display((Formula(self.number(equation), left, (right,)),))
+            return
+        symbols = rows_of_array(equation.left)
+        entries = [
+            replace(
+                equation,
+                left=self.notation.rate_name(a, b) if shape.kind == "rate" else symbols[i][j],
+                right=x,
+            )
+            for i, (a, row) in enumerate(zip(shape.states, rows, strict=True))
+            for j, (b, x) in enumerate(zip(shape.states, row, strict=True))
+            if x is not ZERO
+            and (shape.kind != "rate" or a != b)
+            and x is not (shape.kind != "rate" and symbols[i][j])
+        ]
+        yield from self.packed(entries) or self.displays(entries)
+
+    def packed(self, equations: Sequence[Equation]) -> list[Display]:
+        """Several to a line, under one number; nothing if one of them needs a line of its own."""
+        sides = (map(self.notation.latex, (each.left, each.right)) for each in equations)
+        texts = [" = ".join(each) for each in sides]
+        if (across := int((self.room - 10 + PACKED_GAP) // (max(map(width, texts)) + PACKED_GAP))) < 2 and (
+            width(r",\qquad ".join(texts)) > self.room
+        ):
+            return []
+        count = 1 if width(r",\qquad ".join(texts)) <= self.room else math.ceil(len(texts) / across)
+        across = math.ceil(len(texts) / count)
+        *lines, last = (r",\qquad ".join(texts[i : i + across]) for i in range(0, len(texts), across))
+        number = self.number(equations[0])
+        self.tagged |= {each.tag: number for each in equations}
+        first, *rest = (*(line + "," for line in lines), last)
+        return [Display((Formula(number, "", (r"\quad " * bool(rest) + first, *rest)),))]
 
     def lines(self, expr: Expr, room: float) -> list[str]:
         return broken(self.notation.typesetter(expr), expr, room)

@@ -111,6 +111,8 @@ class Notation:
             if self._is_measure(each):
                 if each not in self._symbols:
                     self._symbols[each] = self._measure(each)
+            elif each.op == "array" and each.value.kind:
+                self._symbols[each] = self._array(each)
             elif each.op in ("name", "call") and each.value in self._names:
                 self._auxiliary(each.value)
             elif each.op == "name":
@@ -136,8 +138,12 @@ class Notation:
 
     def rate(self, source: int, target: int) -> str:
         """A symbol for a rate whose formula is too long for the graph."""
-        subscript = _pair(self.labels[source], self.labels[target])
+        subscript = self._pair(self.labels[source], self.labels[target])
         return self._give(("rate", source, target), [f"{self._letters['rate']}_{{{subscript}}}"])
+
+    def rate_name(self, source: int, target: int) -> Expr:
+        self._symbols[word := name(f"rate {source} {target}")] = self.rate(source, target)
+        return word
 
     def stand_in(self, formula: Expr, letter: str, *arguments: Expr) -> Expr:
         """A new symbol, such as D(r), for a part of a formula that is set on its own."""
@@ -179,10 +185,26 @@ class Notation:
         """A name that the derivation brings in for something that belongs to states."""
         kind, states, primes = self._names[word]
         letter = self._letters[kind]
-        script = _pair(*(self.labels[index] for index in states))
-        self._symbols[name(word)] = self._give(word, [letter + "'" * primes + f"_{{{script}}}"])
+        script = f"_{{{self._pair(*(self.labels[index] for index in states))}}}" * bool(states)
+        self._symbols[name(word)] = self._give(word, [letter + "'" * primes + script])
         general = f"{letter}_{{{'ij'[: len(states)]}}}" + "(x)" * (kind == "beneath")
+        general = general if states else self._given[word]
         self.legend.setdefault(kind + "_between" * (len(states) > 1), general)
+
+    def _pair(self, *labels: str) -> str:
+        if all(re.fullmatch(r"\([0-9]\)", each) for each in (*self.labels, *labels)):
+            return f"({''.join(each[1] for each in labels)})"  # of merged states
+        return ("" if all(len(label) == 1 for label in labels) else ",").join(labels)
+
+    def _array(self, array: Expr) -> str:
+        """Its entries' letter in bold, or with the index of a typical state."""
+        shape = array.value
+        letter = "1" if shape.kind == "ones" else self._letters[shape.kind]
+        if shape.is_typical:
+            return f"{letter}_{{i}}"
+        letter = letter.upper() if shape.kind == "rate" else letter
+        bold = rf"\mathbf{{{letter}}}" if letter.isalnum() else rf"\boldsymbol{{{letter}}}"
+        return bold + r"_{\ast}" * shape.is_part + "(t)" * (shape.kind == "transient")
 
     def _give(self, thing: Hashable, wishes: Iterable[str], argument: str = "") -> str:
         if thing not in self._given:
@@ -307,7 +329,7 @@ class Notation:
         def spelled(parts: list[str]) -> str:
             if len(parts) == 3:
                 return rf"{letter}_{{{parts[0]} \mid {parts[1]} \to {parts[2]}}}"
-            subscript = r" \to ".join(parts) if record.barrier else _pair(*parts)
+            subscript = r" \to ".join(parts) if record.barrier else self._pair(*parts)
             return f"{letter}_{{{subscript}}}"
 
         return meaning, spelled(general), self._give((kind, *scripts), [spelled(scripts)], argument)
@@ -394,7 +416,3 @@ def variable_of(measure: str) -> Expr | None:
 
 def _is_of_states(expr: Expr) -> bool:
     return expr.op == "call" and bool(argument_kinds(OF_STATES.get(expr.value, ""), len(expr.args)))
-
-
-def _pair(*labels: str) -> str:
-    return ("" if all(len(label) == 1 for label in labels) else ",").join(labels)
