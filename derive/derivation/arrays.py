@@ -35,10 +35,6 @@ def typical(kind: str, entries: Sequence[Expr]) -> Expr:
     return node("array", tuple(entries), Shape(kind, 1, is_typical=True))
 
 
-def written_out(array: Expr) -> Expr:
-    return node("array", array.args, array.value._replace(kind=""))
-
-
 def rows_of_array(array: Expr) -> Rows:
     length = len(array.args) // array.value.rows
     return [list(array.args[i : i + length]) for i in range(0, len(array.args), length)]

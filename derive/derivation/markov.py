@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 from derive.algebra.linear.elimination import total
 from derive.algebra.linear.rewards import Vector, rows_of
-from derive.derivation.arrays import MOST_IN_MATRIX, matrix, typical, written_out
+from derive.derivation.arrays import MOST_IN_MATRIX, matrix, rows_of_array, typical
 from derive.derivation.short_ways import FEW_STATES, MOST_LISTED, ShortWays
 from derive.derivation.steps import Section, Step
 from derive.derivation.steps import States as StateList
@@ -88,11 +88,16 @@ class MarkovDerivation:
         """Its section is written on first use."""
         states = sorted(self.everything)
         generator, values = self._rates_among(states), {"states": StateList(tuple(states))}
-        shown = (self.workspace.equation(generator, written_out(generator)),) * (
-            len(states) <= MOST_IN_MATRIX
-        )
-        step = Step("matrix", shown, {**values, "matrix": generator})
-        self.workspace.sections.append(Section("generator", (step,)))
+        shown, names = [], []
+        if len(states) <= MOST_IN_MATRIX:
+            rows = rows_of_array(generator)
+            for state in (each for each in states if self._flow(each, self.everything - {each}).op == "add"):
+                names.append(self._short.named("exit_rate", (state,), -rows[state][state]))
+                rows[state][state] = -self._short.exit_names.setdefault(state, names[-1].left)
+            shown.append(self.workspace.equation(generator, matrix("", rows, states)))
+        steps = [Step("matrix", tuple(shown), {**values, "matrix": generator})]
+        steps += [Step("where", tuple(names), is_packed=True)] * bool(names)
+        self.workspace.sections.append(Section("generator", tuple(steps)))
         return generator
 
     def explain(self, measure: str, sets: list[States]) -> Expr | None:

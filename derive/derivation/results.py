@@ -88,7 +88,7 @@ def section_with(
         with suppress(Unsolvable):
             closed = None if workspace.spec.tree else nested_form(workspace.spec, formula, workspace.namer)
     is_unwieldy = closed is None or (closed.form == "nested" and _is_over_a_page(workspace, closed))
-    term = leading_instead(workspace, typed) if is_unwieldy else []
+    term = leading_instead(workspace, typed) if is_unwieldy and not is_spare else []
     if closed is None or term:
         closed = None
         steps += [Step("too_long", values=values, detail=RESULTS), *term]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 from derive.algebra.linear.elimination import total
@@ -43,11 +43,10 @@ LONGEST_INLINE = 3  # symbols in a weight that needs no name
 Solved = tuple[list[Step], dict[int, Expr]]
 
 
-@dataclass(frozen=True)
 class ShortWays:
-    workspace: Workspace
-    flows: Sequence[Mapping[int, Ratio]]
-    is_embedded: bool
+    def __init__(self, workspace: Workspace, flows: Sequence[Mapping[int, Ratio]], is_embedded: bool) -> None:
+        self.workspace, self.flows, self.is_embedded = workspace, flows, is_embedded
+        self.exit_names: dict[int, Expr] = {}  # of the exit rates that have one
 
     def _formula(self, value: Ratio) -> Expr:
         return self.workspace.field.formula(value)
@@ -166,9 +165,12 @@ class ShortWays:
     ) -> list[Expr] | None:
         """`solve` takes minus the generator, or I - P. Its diagonal is either kept whole, or multiplied out as a sum."""
         field, flows, found = self.workspace.field, self.flows, []
-        exits = {f"exit {i}": self._formula(self._exit(i)) for i in states}
+        exits = {f"exit {i}": self.exit_names.get(i) or self._formula(self._exit(i)) for i in states}
         sums = [total([field.zero, *(x for j, x in flows[i].items() if j != i)]) for i in states]
-        kept = [field.of(name(word) if x.op == "add" else x) for word, x in exits.items()]
+        kept = [
+            field.of(name(word) if x.op == "add" or x in self.exit_names.values() else x)
+            for word, x in exits.items()
+        ]
         for diagonal in (sums, kept) if len(states) <= MOST_CRAMER else ():
             rows = [
                 [own if i == j else -flows[i].get(j, field.zero) for j in states]

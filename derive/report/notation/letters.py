@@ -71,6 +71,7 @@ LETTERS = {
     "total_weight": ("W", "Z"),
     "cycle_length": ("C", "W"),
     "weighed_time": ("W", "Z"),
+    "exit_rate": (r"\Lambda", "q"),
     "cycle_time": (r"\theta", "w"),
     "cycle_steps": ("v", "n"),
     "attempt_time": ("z", "y"),
