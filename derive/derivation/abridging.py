@@ -24,7 +24,7 @@ def abridged(derivation: Derivation, detail: int) -> Derivation:
         for each in step.equations
         if each.relation == ":="
     }
-    sections = []
+    sections: list[Section] = []
     for section in derivation.sections:
         shown: list[Step] = []
         for is_hidden, run in groupby(section.steps, is_left_out):

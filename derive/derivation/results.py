@@ -80,7 +80,7 @@ def section_with(
     is_spare = (
         not workspace.is_full
         and _is_found(workspace, typed)
-        and not (closed and _is_short(workspace, closed))
+        and not (closed and _is_short(workspace, closed) and not _is_stated(workspace, typed, closed))
     )
     source, shown = workspace.stated.get(typed), len(steps)
     if closed and not is_nested and is_too_long(workspace, closed):
@@ -127,6 +127,14 @@ def _is_short(workspace: Workspace, closed: ClosedForm) -> bool:
         and len(names) <= FEW_NAMES * (len(workspace.spec.states) <= FEW_STATES)
         and length <= LONGEST_MULTIPLIED_OUT
     )
+
+
+def _is_stated(workspace: Workspace, typed: Expr, closed: ClosedForm) -> bool:
+    """Whether the measure is another name for an unknown that the steps have brought to this very formula."""
+    source = workspace.stated.get(typed)
+    while source and source.right in workspace.stated:
+        source = workspace.stated[source.right]
+    return source is not None and source.left is not typed and source.right is closed.formula
 
 
 def _is_found(workspace: Workspace, typed: Expr) -> bool:

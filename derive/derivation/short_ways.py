@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
 
 from derive.algebra.linear.elimination import total
 from derive.algebra.linear.rewards import Vector
@@ -78,7 +77,9 @@ class ShortWays:
         base, edges = min(members), sum(map(len, flows.values())) // 2
         is_line = edges == len(parents) and max(map(len, flows.values())) <= 2
         balances = tuple(
-            workspace.equation(*(times(self._formula(flows[a][b]), unknown(a)) for a, b in ((i, j), (j, i))))
+            workspace.equation(
+                times(self._formula(flows[i][j]), unknown(i)), times(self._formula(flows[j][i]), unknown(j))
+            )
             for j, i in parents.items()
         )
         kind = "line_cuts" if is_line else "tree_cuts" if edges == len(parents) else "reversible"
@@ -152,8 +153,8 @@ class ShortWays:
         if not line or any(outside[i] for i in line[:-1]) or not outside[line[-1]] <= stop:
             return None
         named, primes = list[Equation](), self._primes("crossing")
-        for before, state in pairwise([None, *line]):
-            back = self.flows[state].get(before) if before is not None else None
+        for place, state in enumerate(line):
+            back = self.flows[state].get(line[place - 1]) if place else None
             again = times(self._formula(back), named[-1].left) if back else ZERO
             onward = self._exit(state) - back if back else self._exit(state)
             named.append(self.named("crossing", (state,), (1 + again) / self._formula(onward), primes))

@@ -204,7 +204,7 @@ class Notation:
             return f"{letter}_{{i}}"
         letter = letter.upper() if shape.kind == "rate" else letter
         bold = rf"\mathbf{{{letter}}}" if letter.isalnum() else rf"\boldsymbol{{{letter}}}"
-        return bold + r"_{\ast}" * shape.is_part + "(t)" * (shape.kind == "transient")
+        return bold + (r"_{\ast}" if shape.is_part else "") + ("(t)" if shape.kind == "transient" else "")
 
     def _give(self, thing: Hashable, wishes: Iterable[str], argument: str = "") -> str:
         if thing not in self._given:
