@@ -69,7 +69,7 @@ def with_index(spec: Spec) -> Spec:
 
 def by_structure(workspace: Workspace, formulas: list[Expr]) -> Outline:
     lattice = lattice_of(workspace.spec)
-    outline = Outline(workspace, Section("rules", tuple(_rules(lattice))))
+    outline = Outline()
     used = {each.value for each in walk(*formulas) if is_measure(each)}
     kinds: dict[str, Callable[[], Iterator[Step]]] = {
         "line": lambda: _LineSteps(workspace, Line(lattice)).steps(used)
@@ -186,28 +186,6 @@ def _levels(workspace: Workspace, method: Phases) -> Iterator[Step]:
     yield Step("generating", values={"variable": strip.level})
     if found.conditions:
         yield Step("stable", values={"conditions": found.conditions})
-
-
-def _rules(lattice: Lattice) -> Iterator[Step]:
-    spec, words = lattice.spec, list(lattice.axes)
-    for word, axis in lattice.axes.items():
-        values = {"variable": name(word), "low": axis.low, "initial": axis.initial}
-        yield Step(
-            "endless" if axis.high is INF else "range", values=values | {"high": axis.high}, detail=RESULTS
-        )
-    rows = tuple(
-        (
-            "" if move.guard is ALWAYS else move.guard,
-            move.rate or (name(move.clock) if move.clock else move.law or move.probability),
-            *(move.updates.get(word, name(word)) for word in words),
-        )
-        for move in lattice.moves
-    )
-    table = Grid("rules", ("when", "rate" if spec.is_markov else "rate_timed", *map(name, words)), rows)
-    yield Step("table", values={"table": table}, detail=RESULTS)
-    if "down" in spec.predicates:
-        key = "up" if spec.predicates["down"].op == "not" else "down"
-        yield Step(key, values={"condition": plain(spec.predicates[key])}, detail=RESULTS)
 
 
 class _LineSteps:

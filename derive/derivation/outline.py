@@ -12,16 +12,16 @@ MOST_INSTANTS = 8
 
 
 class Outline:
-    def __init__(self, workspace: Workspace, section: Section) -> None:
-        workspace.sections.append(section)
-
     def explain(self, measure: str, sets: list[States]) -> Expr | None:
         return None
 
 
 def by_parts(workspace: Workspace) -> Outline:
     step = Step("independent", values={"count": len(workspace.spec.parts)}, detail=RESULTS)
-    return Outline(workspace, Section("parts", (step,)))
+    parts = workspace.spec.components.values()
+    steps = [step, *[Step("frequency", detail=RESULTS)] * any(x.is_repaired for x in parts)]
+    workspace.sections.append(Section("parts", tuple(steps)))
+    return Outline()
 
 
 def by_phases(workspace: Workspace, dynamics: PeriodicDynamics) -> Outline:
@@ -29,4 +29,5 @@ def by_phases(workspace: Workspace, dynamics: PeriodicDynamics) -> Outline:
     instants = tuple(tidy(schedule.cycle * number(each.end)) for each in schedule.phases if each.fired)
     steps = [Step("cycle", values={"cycle": tidy(schedule.cycle)})]
     steps += [Step("instants", values={"instants": instants})] * (len(instants) <= MOST_INSTANTS)
-    return Outline(workspace, Section("phases", (*steps, Step("phase_by_phase"))))
+    workspace.sections.append(Section("phases", (*steps, Step("phase_by_phase"))))
+    return Outline()

@@ -11,8 +11,8 @@ from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
 from derive.solvers.results.numbers import point_of, value_of
 
-DIGITS = 8
-SHORT_FRACTION = 10**7
+DIGITS = 5
+SHORT_FRACTION = 100
 
 
 def quantity_of(spec: Spec, typed: Expr) -> Quantity | None:
@@ -21,10 +21,10 @@ def quantity_of(spec: Spec, typed: Expr) -> Quantity | None:
         value = value_of(spec, formula, point, DIGITS)
     except MissingValue:
         return None
-    if value.error is None and 0.9999 < value.approx <= 1 and value.exact != 1:
+    if value.error is None and 0.99 < value.approx <= 1 and value.exact != 1:
         # Close to 1, the digits that matter are those after the nines.
         nines = -int(f"{value_of(spec, 1 - formula, point, 3).approx:e}".partition("e")[2])
-        value = value_of(spec, formula, point, min(max(nines + 4, DIGITS), 24))
+        value = value_of(spec, formula, point, min(max(nines + 3, DIGITS), 24))
     mantissa, e, exponent = value.text.partition("e")
     exact, fraction = value.exact, None
     if exact is not None and Fraction(value.text) == exact:

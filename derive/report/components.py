@@ -11,6 +11,7 @@ from derive.model.readers.components.reading import is_law
 from derive.model.readers.components.units import CONDITIONS, counters, groups
 from derive.model.spec import Component, Spec, State
 from derive.report.notation.laws import law_in_words
+from derive.report.opening import Row, parted
 from derive.report.prose import Language, Text
 
 
@@ -34,52 +35,55 @@ class ComponentWords:
             found |= {*counters(each).values(), *(group.name for group in groups(each))}
         return found
 
-    def rows(self) -> list[tuple[Text, ...]]:
-        return [
-            (self.math(name(word)), self._about(word), (str(each.count),), self.data(each))
-            for word, each in self.spec.components.items()
-        ]
+    def rows(self) -> list[Row]:
+        """Components with the same data share a row."""
+        alike: dict[Row, list[Text]] = {}
+        has_counts = any(each.count > 1 for each in self.spec.components.values())
+        for word, each in self.spec.components.items():
+            row = (self._about(word), (str(each.count),) * has_counts, self.data(each))
+            alike.setdefault(row, []).append(self.math(name(word)))
+        return [(parted(words, ", "), *row) for row, words in alike.items()]
 
     def data(self, component: Component) -> Text:
-        return _parted(self._data(component), "; ")
-
-    def sentences(self) -> Text:
-        return self.structure_sentences() + self.crew_sentences() if self.spec.components else ()
+        return parted(self._data(component), "; ")
 
     def structure_sentences(self) -> Text:
-        said = [self._say("names")]
+        said = []
         if self.spec.structure:
             is_down = self.spec.structure.op == "not"
             condition = self.spec.structure.args[0] if is_down else self.spec.structure
+            said.append(self._say("names"))
             said.append(self._say("down" if is_down else "up", condition=self.math(fold(condition, _named))))
-        return tuple(part for each in said for part in (" ", *each))
+        return parted(said, " ")
 
     def crew_sentences(self) -> Text:
         policy, said = self.spec.repair, []
         if self.spec.submodels:
             said.append(self._say("submodels"))
             if all(each.submodel for each in self.spec.components.values()):
-                return (" ", *said[0])
+                return said[0]
         if policy.crews:
             said.append(self._say("crews", count=(str(policy.crews),)))
         elif policy.priority:
             said.append(self._say("own_crews"))
         if policy.crews and len(self.crews.queues) > 1:
-            order = _parted((self.math(name(word)) for word in policy.priority), ", ")
+            order = parted((self.math(name(word)) for word in policy.priority), ", ")
             said.append(self._say("preemptive" if policy.preemptive else "not_preemptive", order=order))
-        said.append(self._say("rest" if policy.rest else "no_rest"))
-        return tuple(part for each in said for part in (" ", *each))
+        # This matters only where something can fail, and something be repaired, while the system is down.
+        if policy.rest or (policy.priority and sum(x.count for x in self.spec.components.values()) > 1):
+            said.append(self._say("rest" if policy.rest else "no_rest"))
+        return parted(said, " ")
 
     def state(self, state: State) -> Text:
         """Only the components that are not whole are named."""
         values = dict(zip(self.spec.variables, state.values, strict=False))
         present = [each for word, each in self.spec.components.items() if word in values]
         damaged = [
-            (*(self._about(each.name) or (each.name,)), ": ", *_parted(self._units(each, values), ", "))
+            (*(self._about(each.name) or (each.name,)), ": ", *parted(self._units(each, values), ", "))
             for each in present
             if values[each.name] < each.count
         ]
-        return _parted(iter(damaged), "; ") or (self._say("whole") if present else ())
+        return parted(damaged, "; ") or (self._say("whole") if present else ())
 
     def _units(self, component: Component, values: Mapping[str, int]) -> Iterator[Text]:
         counts = {kind: values[word] for kind, word in counters(component).items() if values[word]}
@@ -137,10 +141,6 @@ class ComponentWords:
 
     def _say(self, key: str, **values: Text) -> Text:
         return self.language.say("components", key, **values)
-
-
-def _parted(items: Iterator[Text], mark: str) -> Text:
-    return tuple(part for each in items for part in (mark, *each))[1:]
 
 
 def _named(expr: Expr, args: list[Expr]) -> Expr:

@@ -46,7 +46,11 @@ from derive.report.drawing.chart import chart
 from derive.report.notation.parts import Parts
 from derive.report.notation.short_symbols import with_short_symbols
 from derive.report.notation.symbols import Notation, output_label
-from derive.report.overview import Overview, names_in_use
+from derive.report.glossary import names_in_use
+from derive.report.opening import Opening
+from derive.report.overview import Overview
+from derive.report.rules import formulas
+from derive.report.summary import Summary, defined_by_equations, without_repeats
 from derive.report.prose import Language, Link, Math, Text, fill, load_language
 from derive.report.style import DETAILS, PAGE_WIDTH, Style
 from derive.report.translation import unit_in_words
@@ -73,12 +77,18 @@ def compose(derivations: Sequence[Derivation], style: Style) -> Document:
 def _chapter(
     derivation: Derivation, language: Language, numbers: Mapping[str, Iterator[int]], line_width: float
 ) -> Iterator[Block]:
+    derivation, results = without_repeats(derivation)
     notation = Notation(with_short_symbols(derivation.spec), derivation.names, language)
     # The overview lists the symbols that the sections use, so they are given out first.
     shown = list(expressions_in((derivation.preface, derivation.assessment, derivation.sections)))
+    shown += [each.measure for each in results]
     for expr in shown:
         notation.typesetter(expr)
-    overview = Overview(notation, language, numbers, line_width, names_in_use(derivation.spec, shown))
+    opening = Opening(notation, numbers, line_width)
+    summary = Summary(opening, results)
+    in_use = names_in_use(derivation.unmerged or derivation.spec, [*shown, *formulas(derivation.spec)])
+    equations = defined_by_equations(derivation.spec, derivation.sections)
+    overview = Overview(opening, derivation.unmerged, in_use, summary.explained, equations)
     composer = _Composer(notation, language, numbers, line_width - NUMBER_ROOM)
     yield from overview.title()
     yield from composer.sections(derivation.preface)
@@ -86,9 +96,12 @@ def _chapter(
         yield from overview.parts_list()
         yield from composer.sections(assessment.findings)
         yield from overview.model(is_listed=True) if assessment.has_graph else ()
+        yield from composer.sections(derivation.sections)
     else:
-        yield from overview.model()
-    yield from composer.sections(derivation.sections)
+        # The summary cites equations, so it is written after them.
+        body = [*overview.model(), *composer.sections(derivation.sections)]
+        yield from overview.findings(summary.passage(composer.text))
+        yield from body
 
 
 def _punctuated(blocks: list[Block]) -> Iterator[Block]:

@@ -12,7 +12,10 @@ from derive.model.spec import Spec
 from derive.report.chapter import COLUMNS, Chapter
 from derive.report.document import Block, Paragraph
 from derive.report.notation.symbols import Notation
-from derive.report.overview import MOST_STATES, MOST_TRANSITIONS, Overview
+from derive.report.glossary import law_rows, laws
+from derive.report.opening import Opening, together
+from derive.report.overview import Overview
+from derive.report.state_graph import is_too_large
 from derive.report.prose import load_language
 from derive.report.style import PAGE_WIDTH
 from derive.report.typesetting.breaking import broken
@@ -27,20 +30,20 @@ _HTML = Markup(html.words, to_mathml, "<strong>{}</strong>".format)
 
 def graph_html(spec: Spec) -> str | None:
     """The state graph, and the tables that explain its labels; or the fault tree, or the block diagram."""
-    is_listed = 0 < len(spec.states) <= MOST_STATES and len(spec.transitions) <= MOST_TRANSITIONS
+    is_listed = bool(spec.states) and not is_too_large(spec)
     if not (is_listed or spec.structure):
         return None
     language = load_language("en")
-    overview = Overview(Notation(spec), language, defaultdict(lambda: count(1)), PAGE_WIDTH, ())
+    opening = Opening(Notation(spec), defaultdict(lambda: count(1)), PAGE_WIDTH)
+    overview = Overview(opening)
     blocks: list[Block] = []
     if spec.tree:
-        sentences, exhibits = overview.structure.fault_tree()
-        blocks += [Paragraph(sentences), *exhibits]
+        blocks += overview.structure.fault_tree().blocks()
     else:
         blocks += overview.structure.block_diagram()
         if is_listed:
-            states, (figures, transitions) = overview.states(), overview.graph()
-            blocks += [*figures, *states, *transitions, *overview.laws()]
+            timers = law_rows(opening, opening.notation)
+            blocks += together(overview.transitions(), overview.states(), laws(opening, timers)).blocks()
     if not blocks:
         return None
     blocks[:0] = [Paragraph((spec.title,))] if spec.title else []

@@ -17,24 +17,42 @@ from derive.report.drawing.shapes import Drawing
 from derive.report.drawing.sprites import name_lines
 from derive.report.drawing.tree import draw_tree, gates_and_roots
 from derive.report.notation.symbols import Notation, output_label
+from derive.report.opening import MOST_ROWS, Opening, Passage, bracketed, parted, together
 from derive.report.prose import Link, Math, Text
 from derive.report.style import COLUMN_WIDTH, PAGE_WIDTH
 from derive.report.translation import in_words
 from derive.report.typesetting.metrics import width
 
-MOST_ROWS, MOST_IN_A_ROW = 60, 30  # of the table of events; events with the same data
+MOST_IN_A_ROW = 30  # events with the same data
 MOST_CHAIN_STATES, MOST_CHAINS, LONGEST_RATE = 12, 6, 70  # that are drawn
 
 
 @dataclass(frozen=True)
 class StructureWords:
-    notation: Notation
+    opening: Opening
     parts: ComponentWords
-    numbers: Mapping[str, Iterator[int]]
-    line_width: float
+
+    @property
+    def notation(self) -> Notation:
+        return self.opening.notation
 
     def say(self, key: str, **values: Text) -> Text:
         return (" ", *self.notation.language.say("structure", key, **values))
+
+    def components(self) -> Passage:
+        """Their data, the condition for the system to be up, and its block diagram."""
+        opening = self.opening
+        if opening.spec.is_general or not (rows := self.parts.rows()):
+            return Passage()
+        if rows[1:]:
+            listed = opening.tabled("components", ("component", "meaning", "units", "data"), rows)
+        else:
+            [(names, about, count, data)] = rows
+            units = opening.say("units", count=count) if count else ()
+            key = "alike_components" if len(opening.spec.components) > 1 else "one_component"
+            listed = Passage(opening.say(key, names=bracketed(names, about), data=parted((units, data), "; ")))
+        diagrams = [opening.see("blocks", each) for each in self.block_diagram()]
+        return together(listed, Passage(self.parts.structure_sentences()), *diagrams)
 
     def block_diagram(self) -> list[Figure]:
         if not (whole := blocks_of(spec := self.notation.spec)):
@@ -49,21 +67,20 @@ class StructureWords:
             )
 
         attempts = (
-            draw_blocks(whole, lines, room) for room in (self.line_width, max(self.line_width, PAGE_WIDTH))
+            draw_blocks(whole, lines, room) for room in (self.opening.line_width, max(self.opening.line_width, PAGE_WIDTH))
         )
         if not (drawing := next(filter(None, attempts), None)):
             return []
         caption, words = self.say("blocks")[1:], [each.word for each in whole.units()]
         caption += self.say("votes") * whole.has_votes() + self.say("twice") * (len(set(words)) < len(words))
-        return [Figure(next(self.numbers["fig"]), caption, drawing)]
+        return [Figure(next(self.opening.numbers["fig"]), caption, drawing)]
 
     @cached_property
     def tree(self) -> FaultTree:
         assert self.notation.spec.tree
         return self.notation.spec.tree
 
-    def fault_tree(self) -> tuple[Text, list[Figure | Table]]:
-        """Sentences, and what they refer to."""
+    def fault_tree(self) -> Passage:
         spec, tree = self.notation.spec, self.tree
         said = self.say(
             "tree",
@@ -88,19 +105,17 @@ class StructureWords:
         ):
             if len(rows) > MOST_ROWS:
                 said += self.say(f"many_{key}")
+            elif len(rows) == 1:
+                said += self.say(f"one_{key}", **_in_a_sentence(dict(zip(header, rows[0], strict=True))))
             elif rows:
-                exhibits.append(table_of(self.notation, self.numbers, key, header, rows))
+                exhibits.append(self.opening.table(key, header, rows))
                 said += self.say(f"see_{key}", number=(Link("tab", exhibits[-1].number),))
         if any("#" in word for each in tree.modules for word in each.outputs):
             said += self.say("numbered")
         if chains := self._chains():
             links = self.notation.language.listed([(Link("fig", each.number),) for each in chains])
             said += self.say("see_chains" if chains[1:] else "see_chain", numbers=links)
-        if len(spec.parts) == len(spec.components) and not (tree.modules or tree.dependencies):
-            said += self.say("independent")
-        elif spec.repair.crews:
-            said += self.parts.crew_sentences()
-        return said[1:], [*exhibits, *chains]
+        return Passage(said[1:], (*exhibits, *chains))
 
     def figures(self) -> list[Figure]:
         language = self.notation.language
@@ -124,8 +139,8 @@ class StructureWords:
             word: replace(x, is_named=True) if word in parts else x for word, x in self.tree.gates.items()
         }
         named = replace(self.tree, gates=gates, labels={**self.tree.labels, **parts})
-        found = draw_tree(named, inscription, self.line_width)
-        if self.line_width <= COLUMN_WIDTH and (not found or "transfer" in found.symbols):
+        found = draw_tree(named, inscription, self.opening.line_width)
+        if self.opening.line_width <= COLUMN_WIDTH and (not found or "transfer" in found.symbols):
             found = draw_tree(named, inscription, PAGE_WIDTH)  # across both columns
         if not found:
             return []
@@ -135,7 +150,7 @@ class StructureWords:
         for kind in filter(found.symbols.__contains__, language.tables["gates"]):
             caption += (" ", *language.say("gates", kind))
         return [
-            Figure(next(self.numbers["fig"]), self.say("continued")[1:] if i else caption, each)
+            Figure(next(self.opening.numbers["fig"]), self.say("continued")[1:] if i else caption, each)
             for i, each in enumerate(found.drawings)
         ]
 
@@ -201,7 +216,7 @@ class StructureWords:
             :MOST_CHAINS
         ]
         return [
-            Figure(next(self.numbers["fig"]), self.say("chain", outputs=self._outputs(each))[1:], drawing)
+            Figure(next(self.opening.numbers["fig"]), self.say("chain", outputs=self._outputs(each))[1:], drawing)
             for each in small
             if (drawing := self._chain(each))
         ]
@@ -219,18 +234,10 @@ class StructureWords:
             list(map(str, range(len(module.failed)))),
             [i for i, x in enumerate(module.failed) if any(x)],
         )
-        return draw(states, labels, down, sorted(module.initial), max(self.line_width, PAGE_WIDTH))
+        return draw(states, labels, down, sorted(module.initial), max(self.opening.line_width, PAGE_WIDTH))
 
 
-def table_of(
-    notation: Notation,
-    numbers: Mapping[str, Iterator[int]],
-    key: str,
-    header: Sequence[str],
-    rows: Sequence[Sequence[Text]],
-) -> Table:
-    """Without its empty columns."""
-    kept = [i for i in range(len(header)) if any(row[i] for row in rows)]
-    heads = tuple(notation.language.say("columns", header[i]) for i in kept)
-    cells = tuple(tuple(row[i] for i in kept) for row in rows)
-    return Table(next(numbers["tab"]), notation.language.say("captions", key), heads, cells)
+def _in_a_sentence(cells: dict[str, Text]) -> dict[str, Text]:
+    """The cells of a table's only row, with the symbol and the meaning as a remark on the name."""
+    remark = parted((cells.get("symbol", ()), cells.get("meaning", ())), ", ")
+    return cells | {"remark": remark, "named": bracketed(next(iter(cells.values())), remark)}

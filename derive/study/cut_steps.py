@@ -40,12 +40,15 @@ def _cuts(spec: Spec) -> Section:
             for x in found.listed
         )
         kind = "all" if len(rows) == found.count else "some" if found.exact is None else "likeliest"
-        steps.append(Step(kind, values={"table": Grid("cuts", tuple(columns), rows), "listed": len(rows)}))
+        if found.count == 1:
+            steps = [Step("only", values={"cut": rows[0][0]})]
+        else:
+            steps.append(Step(kind, values={"table": Grid("cuts", tuple(columns), rows), "listed": len(rows)}))
         steps += [Step("modules")] * bool(spec.tree and spec.tree.modules)
         steps += [Step("units")] * any(n > 1 for x in found.listed for n in x.members.values())
         steps += [Step("not_coherent")] * (not found.is_coherent)
-        if found.exact is not None:
-            values = {"sum": _figure(found.rare_event, digits=6), "exact": _figure(found.exact, digits=6)}
+        if found.exact is not None and found.count > 1:
+            values = {"sum": _figure(found.rare_event, digits=5), "exact": _figure(found.exact, digits=5)}
             steps += [*_when(spec, found.time), Step("rare_event", values=values)]
     return _section("cuts", steps)
 

@@ -1,0 +1,196 @@
+"""The symbols of a report and the laws of its times: what each means, and its value."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from derive.language.expression import TIME, Expr, call, name, names_reached, number
+from derive.model.spec import Definition, Parameter, Reward, Spec
+from derive.report.notation.laws import clock_in_words, law_in_words
+from derive.report.notation.symbols import Notation
+from derive.report.opening import MOST_ROWS, Opening, Passage, Row, bracketed, equated, parted, plain, together
+from derive.report.prose import Math, Text
+from derive.report.translation import unit_in_words
+from derive.solvers.markov.measures import is_alias
+
+MOST_RUN_IN = 2  # symbols with a meaning that go in a sentence
+
+
+def names_in_use(spec: Spec, shown: Sequence[Expr]) -> set[str]:
+    """The names that a reader meets, directly or in the definition of another."""
+    meanings = {word: each.formula for word, each in {**spec.definitions, **spec.measures}.items()}
+    roots = [*shown, *spec.graph_formulas(), *spec.assume, *(each.formula for each in spec.laws.values())]
+    return names_reached(roots, meanings)
+
+
+class Item(NamedTuple):
+    symbol: Text
+    meaning: Text = ()
+    value: Text = ()
+
+
+@dataclass(frozen=True)
+class Glossary:
+    opening: Opening
+    whole: Opening  # of the model as the user gave it, whose states the definitions name
+    in_use: Container[str]
+    explained: Container[str] = ()  # measures whose meaning the summary gives
+    equations: Container[str] = ()  # measures whose definition is an equation further on
+    worded: Container[str] = ()  # variables that are put in words
+
+    def symbols(self, has_parameters: bool = True) -> Passage:
+        """Those with a meaning make a table, and those with only a value run on in a sentence."""
+        say, language = self.opening.say, self.opening.language
+        items = [*(self._parameters() if has_parameters else ()), *self._others()]
+        items += self._legend()  # last, since the formulas above may add to it
+        alike: dict[Text, list[Item]] = {}
+        for each in items:
+            alike.setdefault(each.meaning, []).append(each)
+        bare = [equated(each.symbol, each.value) for each in alike.pop((), []) if each.value]
+        if len(alike) <= MOST_RUN_IN:
+            bare += [
+                bracketed(parted((equated(x.symbol, x.value) for x in group), ", "), meaning)
+                for meaning, group in alike.items()
+            ]
+            return Passage(say("run_in", items=language.listed(bare)) if bare else ())
+        rows = [_row(meaning, group) for meaning, group in alike.items()]
+        table = self.opening.tabled("symbols", ("symbol", "meaning", "value"), rows)
+        return together(table, Passage(say("besides", items=language.listed(bare)) if bare else ()))
+
+    def _amount(self, value: Text, unit: str) -> Text:
+        return parted((value, plain(unit)), "\u00a0")
+
+    def _item(self, symbol: Text, about: str, value: Text = (), unit: str = "") -> Item:
+        """A unit goes with the value, or else with the meaning."""
+        if value:
+            return Item(symbol, plain(about), self._amount(value, unit))
+        return Item(symbol, parted((plain(about), plain(unit)), ", "))
+
+    def _parameters(self) -> Iterator[Item]:
+        spec, math = self.opening.spec, self.opening.math
+        is_long = spec.tree and len(spec.parameters) > MOST_ROWS
+        has_events = len({tuple(each.given.items()) for each in spec.components.values()}) <= MOST_ROWS
+        for each in spec.parameters.values():
+            if is_long and each.name != TIME.value and not (each.name in self.in_use and has_events):
+                continue
+            value = spec.settings.get(each.name, each.value)
+            item = self._item(math(name(each.name)), each.about, math(value) if value else (), each.unit)
+            yield item._replace(value=bracketed(item.value, self._given(each)))
+
+    def _given(self, parameter: Parameter) -> Text:
+        """The value as the file has it, if that is in another unit."""
+        opening = self.opening
+        if parameter.given_value is None or parameter.name in opening.spec.settings:
+            return ()
+        unit = unit_in_words(opening.spec, opening.language, parameter.given_unit)
+        return self._amount(opening.math(parameter.given_value), unit)
+
+    def _others(self) -> Iterator[Item]:
+        spec, math = self.opening.spec, self.opening.math
+        for constant in spec.constants.values():
+            yield self._item(math(name(constant.name)), constant.about, math(number(constant.value)))
+        for word, variable in spec.variables.items():
+            if word not in self.worded:
+                yield self._item(math(name(word)), variable.about, unit=variable.unit)
+        for word, reward in spec.rewards.items():
+            if word in self.in_use:
+                item = self._item(math(name(word)), reward.about, unit=reward.unit)
+                yield item._replace(meaning=parted((item.meaning, self._earned(reward)), ": "))
+        for word, value in spec.settings.items():
+            if word not in spec.parameters:
+                yield self._item(math(name(word)), "", math(value))
+        for each in (*spec.definitions.values(), *spec.measures.values()):
+            if each.name in self.in_use:
+                yield self._defined(each)
+
+    def _earned(self, reward: Reward) -> Text:
+        say, math = self.opening.say, self.whole.math
+        parts = [
+            say("earned_in", amount=math(x), where=math(where)) if where else say("earned", amount=math(x))
+            for where, x in reward.rates
+        ]
+        parts += [say("earned_by", amount=math(x), jump=(rule,)) for rule, x in reward.by_rule.items()]
+        parts += [
+            say("earned_by", amount=math(x), jump=(*math(a), " ", Math(r"\to"), " ", *math(b)))
+            for a, b, x in reward.by_arrow
+        ]
+        return parted(parts, "; ")
+
+    def _defined(self, definition: Definition) -> Item:
+        word, arguments = definition.name, map(name, definition.arguments)
+        left = self.opening.math(call(word, *arguments) if definition.arguments else name(word))
+        is_named = word in self.opening.spec.measures and is_alias(definition)
+        formula = () if is_named or word in self.equations else self.whole.math(definition.formula)
+        if word in self.explained:
+            return Item(left, (), formula)
+        about = plain(definition.about)
+        if is_named and not about:
+            about = self.opening.language.say("symbols", definition.formula.value)
+        return Item(left, parted((about, plain(definition.unit) if about else ()), ", "), formula)
+
+    def _legend(self) -> Iterator[Item]:
+        notation, language = self.opening.notation, self.opening.language
+        legend = self.whole.notation.legend | notation.legend
+        for meaning in language.tables["symbols"]:
+            if meaning in legend and not (meaning in self.explained and meaning not in notation.spec.measures):
+                yield Item((Math(legend[meaning]),), language.say("symbols", meaning))
+        for function, found in notation.of_laws.items():
+            if found:
+                times = language.listed([self.opening.math(law) for law in found])
+                symbols = parted(((Math(each),) for each in found.values()), ", ")
+                yield Item(symbols, language.say("law_functions", function, time=times))
+
+    def parameters(self) -> Passage:
+        """For an assessor: each value as the user gave it, and beside that in the model's units."""
+        spec, math = self.opening.spec, self.opening.math
+        rows: list[Row] = []
+        for each in spec.parameters.values():
+            value = spec.settings.get(each.name, each.value)
+            used, given = self._amount(math(value), each.unit) if value else (), self._given(each)
+            values = (given, used) if given else (used, ())
+            rows.append((math(name(each.name)), plain(each.about), *values, self._uncertainty(each)))
+        if len(rows) == 1:
+            [(symbol, about, given, used, spread)] = rows
+            item = bracketed(equated(symbol, given, used), parted((about, spread), "; "))
+            return Passage(self.opening.say("run_in", items=item))
+        return self.opening.tabled("parameters", ("symbol", "meaning", "given", "used", "uncertainty"), rows)
+
+    def _uncertainty(self, parameter: Parameter) -> Text:
+        if parameter.uncertainty:
+            return self.opening.math(parameter.uncertainty)
+        if not parameter.error_factor:
+            return ()
+        factor = self.opening.language.typography.number(f"{float(parameter.error_factor):.4g}")
+        return self.opening.say("error_factor", value=(Math(factor),))
+
+
+def _row(meaning: Text, group: Sequence[Item]) -> Row:
+    """Symbols with one meaning share a row."""
+    symbols = parted((each.symbol for each in group), ", ")
+    if all(each.value for each in group) or not group[1:]:
+        return symbols, meaning, parted((each.value for each in group), "; ")
+    return symbols, meaning, parted((equated(x.symbol, x.value) for x in group if x.value), "; ")
+
+
+def law_rows(opening: Opening, drawn: Notation) -> list[Row]:
+    """`drawn` has the states that the reader is shown."""
+    spec, language, math, rows = drawn.spec, opening.language, opening.math, list[Row]()
+    for law in list(opening.notation.laws):
+        entry = spec.laws.get(law.value) if law.op == "name" else None
+        if spec.tree and entry and entry.name in spec.clocks and entry.formula.is_call("Deterministic"):
+            continue  # a test, which the table of events has
+        words = law_in_words(spec, law, language, math)
+        if entry and entry.about:
+            words = (entry.about.removesuffix(".") + ": ", *words)
+        if entry and entry.name in spec.clocks and not spec.tree:
+            words += clock_in_words(spec, entry.name, language, math, drawn.state)
+        rows.append((math(law), words))
+    return rows
+
+
+def laws(opening: Opening, rows: Sequence[Row]) -> Passage:
+    if len(rows) == 1:
+        return Passage(opening.say("one_law", time=rows[0][0], law=rows[0][1]))
+    return opening.tabled("laws", ("time", "law"), rows)

@@ -1,0 +1,115 @@
+"""A model of rules as it was written: its variables, its rules and its failure condition."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from derive.language.expression import INF, ZERO, Expr, joined, name, number
+from derive.language.names import canonical
+from derive.model.document import Entry
+from derive.model.spec import Rule, Spec, Variable
+from derive.report.document import spaced
+from derive.report.notation.edges import Edge
+from derive.report.opening import CELL_SHARE, MOST_ROWS, Opening, Passage, as_written, parted, plain, together
+from derive.report.prose import Math, Text
+
+
+def own_rules(spec: Spec) -> tuple[Rule, ...]:
+    """The user's come before those that components bring. With a general count, those describe the components."""
+    if spec.is_general or not spec.components:
+        return spec.rules
+    written = as_written(spec)
+    return spec.rules[: len(written["rules"].items())] if "rules" in written else ()
+
+
+def own_variables(spec: Spec) -> list[Variable]:
+    if spec.is_general or not spec.components:
+        return list(spec.variables.values())
+    written = as_written(spec)
+    words = map(canonical, written["variables"].table()) if "variables" in written else ()
+    return [spec.variables[word] for word in words if word in spec.variables]
+
+
+def conditions(spec: Spec) -> dict[str, Expr]:
+    """The sets of states that the file gives as conditions on the variables, with up or down last."""
+    if not spec.variables or (spec.components and not spec.is_general):
+        return {}
+    written = as_written(spec)
+    entries: dict[str, Entry] = written["sets"].table() if "sets" in written else {}
+    entries |= {key: written[key] for key in ("up", "down") if key in written}
+    return {
+        canonical(word): joined("or", [item.formula(word) for item in entry.items()])
+        for word, entry in entries.items()
+        if entry.items()
+    }
+
+
+def formulas(spec: Spec) -> Iterator[Expr]:
+    """All that `rules` prints."""
+    yield from conditions(spec).values()
+    for each in own_rules(spec)[:MOST_ROWS]:
+        yield from filter(None, (each.when, *each.updates.values(), *each.pattern.formulas()))
+
+
+def bounds(variable: Variable) -> tuple[Expr, Expr, Expr]:
+    return variable.bounds or (number(variable.low), number(variable.high), number(variable.initial))
+
+
+def rules(opening: Opening) -> Passage:
+    spec, say, math = opening.spec, opening.say, opening.math
+    ranges: dict[tuple[Expr, Expr], list[Text]] = {}
+    for each in own_variables(spec):
+        ranges.setdefault(bounds(each)[:2], []).append(math(name(each.name)))
+    said = [
+        say(
+            ("endless" if high is INF else "range") + "_each" * (len(words) > 1),
+            variable=opening.language.listed(words),
+            low=math(low),
+            high=math(high),
+        )
+        for (low, high), words in ranges.items()
+    ]
+    sets = [
+        opening.language.say("components", word, condition=math(x))
+        if word in ("up", "down")
+        else say("set", name=(word,), condition=math(x))
+        for word, x in conditions(spec).items()
+    ]
+    return together(Passage(parted(said, " ")), _listed(opening), Passage(parted(sets, " ")))
+
+
+def _listed(opening: Opening) -> Passage:
+    spec, math = opening.spec, opening.math
+    found, joint = own_rules(spec), spec.document.synchronisation
+    if joint and (joint.picks_evenly or any(len(action) > 1 for action in joint.actions)):
+        return Passage(opening.say("joint_rules"))
+    if len(found) > MOST_ROWS:
+        return Passage(opening.say("many_rules", count=(str(len(found)),)))
+    rows = [
+        (
+            () if spec.components and spec.is_general else plain(each.pattern.rule),
+            math(each.when) if each.when else opening.say("always"),
+            _label(opening, each),
+            _effect(opening, each),
+        )
+        for each in found
+    ]
+    if len(rows) == 1:
+        when, label, effect = rows[0][1:]
+        return Passage(opening.say("one_rule", effect=effect, when=when, label=label))
+    is_timed = any(each.pattern.rate is None for each in found)
+    return opening.tabled("rules" + "_timed" * is_timed, ("name", "when", "trigger" if is_timed else "rate", "effect"), rows)
+
+
+def _label(opening: Opening, rule: Rule) -> Text:
+    edge = Edge(rule.pattern.rate, ()) if rule.pattern.rate else Edge(ZERO, (rule.pattern,))
+    return spaced(edge.pieces(opening.notation, CELL_SHARE * opening.line_width)) or opening.math(ZERO)
+
+
+def _effect(opening: Opening, rule: Rule) -> Text:
+    math = opening.math
+    changes: list[Text] = [
+        (*math(name(word)), "\u00a0", Math(r"\to"), " ", *math(value)) for word, value in rule.updates.items()
+    ]
+    changes += [opening.say("reset", clock=math(name(word))) for word in sorted(rule.pattern.reset)]
+    return parted(changes, ", ") or opening.say("no_change")
