@@ -37,7 +37,7 @@ from derive.language.expression import (
 from derive.model.scope import is_measure
 from derive.model.spec import Parameter, Spec
 from derive.solvers.general.clocked import Clocked, Served
-from derive.solvers.general.lattice import ALWAYS, Lattice, lattice_of, plain
+from derive.solvers.general.lattice import lattice_of
 from derive.solvers.general.levels.phases import Phases
 from derive.solvers.general.levels.strip import Phase
 from derive.solvers.general.line import STATE, Line

@@ -71,7 +71,9 @@ def _start(graph: StateGraph) -> Iterator[Text]:
     elif spec.variables and spec.initial:
         whole = graph.unmerged or spec
         first = zip(spec.variables, whole.states[min(whole.initial)].values, strict=True)
-        values = [(word, number(x)) for word, x in first if word in graph.variables or word in spec.components]
+        values = [
+            (word, number(x)) for word, x in first if word in graph.variables or word in spec.components
+        ]
         if len(whole.initial) > 1:
             yield say("random_start")
             return

@@ -10,7 +10,17 @@ from derive.language.expression import TIME, Expr, call, name, names_reached, nu
 from derive.model.spec import Definition, Parameter, Reward, Spec
 from derive.report.notation.laws import clock_in_words, law_in_words
 from derive.report.notation.symbols import Notation
-from derive.report.opening import MOST_ROWS, Opening, Passage, Row, bracketed, equated, parted, plain, together
+from derive.report.opening import (
+    MOST_ROWS,
+    Opening,
+    Passage,
+    Row,
+    bracketed,
+    equated,
+    parted,
+    plain,
+    together,
+)
 from derive.report.prose import Math, Text
 from derive.report.translation import unit_in_words
 from derive.solvers.markov.measures import is_alias
@@ -29,6 +39,10 @@ class Item(NamedTuple):
     symbol: Text
     meaning: Text = ()
     value: Text = ()
+    unit: Text = ()
+
+    def in_a_sentence(self) -> Text:
+        return equated(self.symbol, parted((self.value, self.unit), "\u00a0") if self.value else ())
 
 
 @dataclass(frozen=True)
@@ -41,32 +55,37 @@ class Glossary:
     worded: Container[str] = ()  # variables that are put in words
 
     def symbols(self, has_parameters: bool = True) -> Passage:
-        """Those with a meaning make a table, and those with only a value run on in a sentence."""
+        """The model's symbols that have a meaning make a table. The others, and our own, run on in sentences."""
         say, language = self.opening.say, self.opening.language
-        items = [*(self._parameters() if has_parameters else ()), *self._others()]
-        items += self._legend()  # last, since the formulas above may add to it
-        alike: dict[Text, list[Item]] = {}
-        for each in items:
-            alike.setdefault(each.meaning, []).append(each)
-        bare = [equated(each.symbol, each.value) for each in alike.pop((), []) if each.value]
-        if len(alike) <= MOST_RUN_IN:
+        alike: dict[Row, list[Item]] = {}
+        bare = []
+        for each in (*(self._parameters() if has_parameters else ()), *self._others()):
+            if each.meaning:
+                alike.setdefault((each.meaning, each.unit), []).append(each)
+            elif each.value:
+                bare.append(each.in_a_sentence())
+        table = Passage()
+        if len(alike) > MOST_RUN_IN:
+            table = self.opening.tabled(
+                "symbols", ("symbol", "meaning", "value", "unit"), [*map(_row, alike.values())]
+            )
+        else:
             bare += [
-                bracketed(parted((equated(x.symbol, x.value) for x in group), ", "), meaning)
-                for meaning, group in alike.items()
+                bracketed(parted(map(Item.in_a_sentence, x), ", "), x[0].meaning) for x in alike.values()
             ]
-            return Passage(say("run_in", items=language.listed(bare)) if bare else ())
-        rows = [_row(meaning, group) for meaning, group in alike.items()]
-        table = self.opening.tabled("symbols", ("symbol", "meaning", "value"), rows)
-        return together(table, Passage(say("besides", items=language.listed(bare)) if bare else ()))
+        ours = [bracketed(each.symbol, each.meaning) for each in self._legend()]
+        said = [
+            say(key, items=language.listed(items))
+            for key, items in (("besides" if table.text else "run_in", bare), ("legend", ours))
+            if items
+        ]
+        return together(table, Passage(parted(said, " ")))
 
     def _amount(self, value: Text, unit: str) -> Text:
         return parted((value, plain(unit)), "\u00a0")
 
     def _item(self, symbol: Text, about: str, value: Text = (), unit: str = "") -> Item:
-        """A unit goes with the value, or else with the meaning."""
-        if value:
-            return Item(symbol, plain(about), self._amount(value, unit))
-        return Item(symbol, parted((plain(about), plain(unit)), ", "))
+        return Item(symbol, plain(about), value, plain(unit))
 
     def _parameters(self) -> Iterator[Item]:
         spec, math = self.opening.spec, self.opening.math
@@ -77,7 +96,9 @@ class Glossary:
                 continue
             value = spec.settings.get(each.name, each.value)
             item = self._item(math(name(each.name)), each.about, math(value) if value else (), each.unit)
-            yield item._replace(value=bracketed(item.value, self._given(each)))
+            if given := self._given(each):
+                item = item._replace(value=equated(given, item.value))
+            yield item
 
     def _given(self, parameter: Parameter) -> Text:
         """The value as the file has it, if that is in another unit."""
@@ -128,13 +149,15 @@ class Glossary:
         about = plain(definition.about)
         if is_named and not about:
             about = self.opening.language.say("symbols", definition.formula.value)
-        return Item(left, parted((about, plain(definition.unit) if about else ()), ", "), formula)
+        return Item(left, about, formula, plain(definition.unit) if about else ())
 
     def _legend(self) -> Iterator[Item]:
         notation, language = self.opening.notation, self.opening.language
         legend = self.whole.notation.legend | notation.legend
         for meaning in language.tables["symbols"]:
-            if meaning in legend and not (meaning in self.explained and meaning not in notation.spec.measures):
+            if meaning in legend and not (
+                meaning in self.explained and meaning not in notation.spec.measures
+            ):
                 yield Item((Math(legend[meaning]),), language.say("symbols", meaning))
         for function, found in notation.of_laws.items():
             if found:
@@ -166,12 +189,16 @@ class Glossary:
         return self.opening.say("error_factor", value=(Math(factor),))
 
 
-def _row(meaning: Text, group: Sequence[Item]) -> Row:
+def _row(group: Sequence[Item]) -> Row:
     """Symbols with one meaning share a row."""
-    symbols = parted((each.symbol for each in group), ", ")
-    if all(each.value for each in group) or not group[1:]:
-        return symbols, meaning, parted((each.value for each in group), "; ")
-    return symbols, meaning, parted((equated(x.symbol, x.value) for x in group if x.value), "; ")
+    is_whole = all(each.value for each in group)
+    values = (x.value if is_whole else equated(x.symbol, x.value) for x in group if x.value)
+    return (
+        parted((each.symbol for each in group), ", "),
+        group[0].meaning,
+        parted(values, "; "),
+        group[0].unit,
+    )
 
 
 def law_rows(opening: Opening, drawn: Notation) -> list[Row]:

@@ -98,7 +98,9 @@ def _listed(opening: Opening) -> Passage:
         when, label, effect = rows[0][1:]
         return Passage(opening.say("one_rule", effect=effect, when=when, label=label))
     is_timed = any(each.pattern.rate is None for each in found)
-    return opening.tabled("rules" + "_timed" * is_timed, ("name", "when", "trigger" if is_timed else "rate", "effect"), rows)
+    return opening.tabled(
+        "rules" + "_timed" * is_timed, ("name", "when", "trigger" if is_timed else "rate", "effect"), rows
+    )
 
 
 def _label(opening: Opening, rule: Rule) -> Text:

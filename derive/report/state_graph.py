@@ -14,7 +14,17 @@ from derive.report.document import Figure, spaced
 from derive.report.drawing.shapes import Drawing
 from derive.report.notation.edges import Edge, Pair, edges_of
 from derive.report.notation.symbols import Notation
-from derive.report.opening import CELL_SHARE, Opening, Passage, Row, bracketed, equated, parted, plain, together
+from derive.report.opening import (
+    CELL_SHARE,
+    Opening,
+    Passage,
+    Row,
+    bracketed,
+    equated,
+    parted,
+    plain,
+    together,
+)
 from derive.report.prose import Math, Text
 from derive.report.style import PAGE_WIDTH
 from derive.report.translation import in_words
@@ -22,6 +32,7 @@ from derive.report.typesetting.metrics import width
 
 LABEL_WIDTHS = (70, 36)  # the longest label on an arrow, in the order tried
 MOST_STATES, MOST_TRANSITIONS = 64, 200  # beyond these, a listing would fill pages that nobody reads
+BARE_WIDTH = 250  # points; arrows with no labels need little room
 MOST_SYMBOLS = 6  # labels that a caption spells out
 MOST_RUN_IN, MOST_MEMBERS = 12, 6  # states in a sentence; states shown of one class
 
@@ -63,7 +74,9 @@ class StateGraph:
 
     @cached_property
     def is_numbered_by_value(self) -> bool:
-        return len(self.spec.variables) == 1 and self.drawn.labels == [str(*x.values) for x in self.spec.states]
+        return len(self.spec.variables) == 1 and self.drawn.labels == [
+            str(*x.values) for x in self.spec.states
+        ]
 
     def symbol(self, index: int) -> Text:
         return (Math(self.drawn.state(index)),)
@@ -114,10 +127,18 @@ class StateGraph:
             items = [
                 equated(row[0], row[1])
                 if is_tuple
-                else bracketed(row[0], parted((equated(variables, row[1]) if row[1] else (), row[2], row[5]), "; "))
+                else bracketed(
+                    row[0], parted((equated(variables, row[1]) if row[1] else (), row[2], row[5]), "; ")
+                )
                 for row in rows
             ]
-            said = [say("tuples" if is_tuple else "states", states=opening.language.listed(items), variables=variables)]
+            said = [
+                say(
+                    "tuples" if is_tuple else "states",
+                    states=opening.language.listed(items),
+                    variables=variables,
+                )
+            ]
         else:
             said = [say("states", states=self.listed(range(len(rows))))]
         said += [say("by_value", variable=variables)] * self.is_numbered_by_value
@@ -168,7 +189,10 @@ class StateGraph:
                 spelled = {x: equated((Math(x),), self._spelled(edges[pair])) for pair, x in long.items()}
                 where = opening.say("labels", items=opening.language.listed(list(spelled.values())))
                 return opening.see("graph" + timed, self._figure(drawing, edges, where * bool(long)))
-        attempts = (draw(states, dict.fromkeys(edges, r"\,"), down, start, room) for room in rooms)
+        attempts = (
+            draw(states, dict.fromkeys(edges, r"\,"), down, start, room)
+            for room in (min(BARE_WIDTH, *rooms), *rooms)
+        )
         bare = next(filter(None, attempts), None)
         figure = opening.see("bare_graph", self._figure(bare, edges, (), False)) if bare else Passage()
         exits: dict[int, list[Text]] = {}
@@ -179,14 +203,16 @@ class StateGraph:
 
     def _shortened(self, labels: Mapping[Pair, str], limit: float) -> dict[Pair, str]:
         """A symbol for each long label. Arrows with one label share that of the first."""
-        first = {label: pair for pair, label in reversed(labels.items())}
+        first = {label: pair for pair, label in reversed([*labels.items()])}
         symbols = {pair: self.drawn.rate(*first[x]) for pair, x in labels.items() if width(x) > limit}
         return {pair: each for pair, each in symbols.items() if width(each) + 4 < width(labels[pair])}
 
     def _spelled(self, edge: Edge) -> Text:
         return spaced(edge.pieces(self.opening.notation, CELL_SHARE * self.opening.line_width))
 
-    def _figure(self, drawing: Drawing, edges: Mapping[Pair, Edge], where: Text, has_labels: bool = True) -> Figure:
+    def _figure(
+        self, drawing: Drawing, edges: Mapping[Pair, Edge], where: Text, has_labels: bool = True
+    ) -> Figure:
         spec, language = self.spec, self.opening.language
         kinds = [edge.kind for edge in edges.values()]
         marked = [replace(arrow, kind=kind) for arrow, kind in zip(drawing.arrows, kinds, strict=False)]

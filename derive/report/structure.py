@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -50,7 +49,9 @@ class StructureWords:
             [(names, about, count, data)] = rows
             units = opening.say("units", count=count) if count else ()
             key = "alike_components" if len(opening.spec.components) > 1 else "one_component"
-            listed = Passage(opening.say(key, names=bracketed(names, about), data=parted((units, data), "; ")))
+            listed = Passage(
+                opening.say(key, names=bracketed(names, about), data=parted((units, data), "; "))
+            )
         diagrams = [opening.see("blocks", each) for each in self.block_diagram()]
         return together(listed, Passage(self.parts.structure_sentences()), *diagrams)
 
@@ -67,7 +68,8 @@ class StructureWords:
             )
 
         attempts = (
-            draw_blocks(whole, lines, room) for room in (self.opening.line_width, max(self.opening.line_width, PAGE_WIDTH))
+            draw_blocks(whole, lines, room)
+            for room in (self.opening.line_width, max(self.opening.line_width, PAGE_WIDTH))
         )
         if not (drawing := next(filter(None, attempts), None)):
             return []
@@ -216,7 +218,9 @@ class StructureWords:
             :MOST_CHAINS
         ]
         return [
-            Figure(next(self.opening.numbers["fig"]), self.say("chain", outputs=self._outputs(each))[1:], drawing)
+            Figure(
+                next(self.opening.numbers["fig"]), self.say("chain", outputs=self._outputs(each))[1:], drawing
+            )
             for each in small
             if (drawing := self._chain(each))
         ]

@@ -16,10 +16,11 @@ from derive.language.names import state_reference
 from derive.model.spec import Spec
 from derive.report.document import Table
 from derive.report.opening import Opening, Passage, bracketed, equated, parted, plain
-from derive.report.prose import Link, Math, Text
+from derive.report.prose import Link, Math, Text, fill
 from derive.report.translation import in_words
 
 MOST_IN_A_SENTENCE = 2
+_ERRORS = ("too_high", "too_low")
 _ELEMENTARY = ("exp", "log", "sqrt", "min", "max")
 
 
@@ -34,7 +35,9 @@ class Result:
 def without_repeats(derivation: Derivation) -> tuple[Derivation, list[Result]]:
     """The derivation without what the opening says, and its results. An assessment has its own summary."""
     spec, steps = derivation.spec, [step for each in derivation.sections for step in each.steps]
-    cited = {tag for step in steps for x in step.values.values() if isinstance(x, Reference) for tag in x.tags}
+    cited = {
+        tag for step in steps for x in step.values.values() if isinstance(x, Reference) for tag in x.tags
+    }
     results: dict[object, Result] = {}
     sections, stated = list[Section](), dict[Expr, Equation]()
     for section in derivation.sections:
@@ -44,6 +47,8 @@ def without_repeats(derivation: Derivation) -> tuple[Derivation, list[Result]]:
             if step.kind == "where":
                 needed = tuple(x for x in step.equations if x.tag in cited or not _repeats(spec, x))
                 kept += [replace(step, equations=needed)] * bool(needed)
+            elif step.kind in _ERRORS and not derivation.assessment:
+                kept.append(replace(step, kind=f"{step.kind}_by"))
             elif section.kind != "result" or step.kind not in ("value", "estimate"):
                 kept.append(step)
         for each in _results(section, stated):
@@ -54,14 +59,17 @@ def without_repeats(derivation: Derivation) -> tuple[Derivation, list[Result]]:
 
 def _results(section: Section, stated: Mapping[Expr, Equation]) -> Iterator[Result]:
     if section.kind == "result":
-        values = {x.values["measure"]: x.values["value"] for x in section.steps if x.kind in ("value", "estimate")}
+        values = {
+            x.values["measure"]: x.values["value"] for x in section.steps if x.kind in ("value", "estimate")
+        }
         for measure in dict.fromkeys((*values, section.values["measure"])):
             # What only restates a measure in terms of others does not give it.
             is_left_out = any(x.kind in ("too_long", "nested_elsewhere") for x in section.steps)
             yield Result(measure, values.get(measure), None if is_left_out else stated.get(measure))
     elif section.kind == "approximation":
         term = next((x for step in section.steps for x in step.equations if x.relation == "~"), None)
-        yield Result(section.values["measure"], None, term, section.values["small"])
+        value = next((x.values["approximate"] for x in section.steps if x.kind in _ERRORS), None)
+        yield Result(section.values["measure"], value, term, section.values["small"])
 
 
 def _repeats(spec: Spec, equation: Equation) -> bool:
@@ -111,10 +119,13 @@ class Summary:
             for x in self.results
         ]
         has_values = any(each.value for each in self.results)
-        estimates = self._say("estimates") * any(x.value is not None and bool(x.value.error) for x in self.results)
+        estimates = self._say("estimates") * any(
+            x.value is not None and bool(x.value.error) for x in self.results
+        )
         if not self.number:
-            said = [self._sentence(x, *row) for x, row in zip(self.results, rows, strict=True)]
-            return Passage(parted((*said, self._say("at_values") * has_values, estimates), " "))
+            clauses = [self._clause(x, *row) for x, row in zip(self.results, rows, strict=True)]
+            said = self._say("at_values" if has_values else "in_general", results=parted(clauses, "; "))
+            return Passage(parted((said, estimates), " ") if clauses else ())
         keys = ("quantity", "symbol", "value", "equation")
         kept = [i for i in range(len(keys)) if any(row[i] for row in rows)]
         table = Table(
@@ -126,11 +137,10 @@ class Summary:
         see = self._say("table" if has_values else "table_of_formulas", number=(Link("tab", self.number),))
         return Passage(parted((see, estimates), " "), (table,))
 
-    def _sentence(self, result: Result, meaning: Text, symbol: Text, value: Text, equation: Text) -> Text:
-        if result.small:
-            return self._say("approximation", small=self._small(result), measure=symbol, equation=equation)
+    def _clause(self, result: Result, meaning: Text, symbol: Text, value: Text, equation: Text) -> Text:
         key = ("both" if equation else "value") if value else "formula" if equation else "neither"
-        return self._say(key, measure=bracketed(symbol, meaning), value=value, equation=equation)
+        measure = self._say("the", meaning=meaning) if result.small else bracketed(symbol, meaning)
+        return self._say(key, measure=measure, value=value, equation=equation)
 
     def _say(self, key: str, **values: Text) -> Text:
         return self.opening.language.say("summary", key, **values)
@@ -150,8 +160,8 @@ class Summary:
         spec, language = self.opening.spec, self.opening.language
         words, key = language.tables["symbols"], measure.value
         if measure.op == "name":
-            is_ours = key in SHORTHANDS and key in words and key not in spec.parameters | spec.definitions
-            return language.say("symbols", key) if is_ours else ()
+            is_ours = key in SHORTHANDS and key in words and key not in {*spec.parameters, *spec.definitions}
+            return fill(words[key].partition(":")[0], {}) if is_ours else ()
         if measure.is_call("at") and measure.args[1] is name("t"):
             time, found = self.opening.math(measure.args[2]), self._built_in(measure.args[0])
             return bracketed(found, equated(self.opening.math(name("t")), time)) if found else ()
@@ -165,7 +175,9 @@ class Summary:
             return ()
         letters = dict(zip((Math("i"), Math("j")), args, strict=False))
         said = language.say("symbols", key)
-        return tuple(x for part in said for x in (letters.get(part, (part,)) if isinstance(part, Math) else (part,)))
+        return tuple(
+            x for part in said for x in (letters.get(part, (part,)) if isinstance(part, Math) else (part,))
+        )
 
     def _state(self, reference: Expr) -> Text:
         spec = self.opening.spec

@@ -43,7 +43,9 @@ def _cuts(spec: Spec) -> Section:
         if found.count == 1:
             steps = [Step("only", values={"cut": rows[0][0]})]
         else:
-            steps.append(Step(kind, values={"table": Grid("cuts", tuple(columns), rows), "listed": len(rows)}))
+            steps.append(
+                Step(kind, values={"table": Grid("cuts", tuple(columns), rows), "listed": len(rows)})
+            )
         steps += [Step("modules")] * bool(spec.tree and spec.tree.modules)
         steps += [Step("units")] * any(n > 1 for x in found.listed for n in x.members.values())
         steps += [Step("not_coherent")] * (not found.is_coherent)
