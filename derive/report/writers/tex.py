@@ -239,7 +239,10 @@ def _fitted(latex: str, room: float) -> str:
 
 
 def _cell_width(cell: Text) -> float:
-    return sum(width(p.latex) if isinstance(p, Math) else _words_width(str(p)) for p in cell)
+    return sum(
+        width(p.latex) if isinstance(p, Math) else _words_width("(00)" if isinstance(p, Link) else p)
+        for p in cell
+    )
 
 
 def _words_width(words: str) -> float:
