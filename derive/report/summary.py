@@ -30,6 +30,7 @@ class Result:
     value: Quantity | None
     source: Equation | None
     small: tuple[Expr, ...] = ()  # of a leading term
+    term: Equation | None = None  # the leading term that stands in for a formula too long to print
 
 
 def without_repeats(derivation: Derivation) -> tuple[Derivation, list[Result]]:
@@ -47,7 +48,7 @@ def without_repeats(derivation: Derivation) -> tuple[Derivation, list[Result]]:
             if step.kind == "where":
                 needed = tuple(x for x in step.equations if x.tag in cited or not _repeats(spec, x))
                 kept += [replace(step, equations=needed)] * bool(needed)
-            elif step.kind in _ERRORS and not derivation.assessment:
+            elif section.kind == "approximation" and step.kind in _ERRORS and not derivation.assessment:
                 kept.append(replace(step, kind=f"{step.kind}_by"))
             elif section.kind != "result" or step.kind not in ("value", "estimate"):
                 kept.append(step)
@@ -58,16 +59,15 @@ def without_repeats(derivation: Derivation) -> tuple[Derivation, list[Result]]:
 
 
 def _results(section: Section, stated: Mapping[Expr, Equation]) -> Iterator[Result]:
+    term = next((x for step in section.steps for x in step.equations if x.relation == "~"), None)
     if section.kind == "result":
         values = {
             x.values["measure"]: x.values["value"] for x in section.steps if x.kind in ("value", "estimate")
         }
         for measure in dict.fromkeys((*values, section.values["measure"])):
-            # What only restates a measure in terms of others does not give it.
-            is_left_out = any(x.kind in ("too_long", "nested_elsewhere") for x in section.steps)
-            yield Result(measure, values.get(measure), None if is_left_out else stated.get(measure))
+            is_rough = term is not None and term.left is measure
+            yield Result(measure, values.get(measure), stated.get(measure), term=term if is_rough else None)
     elif section.kind == "approximation":
-        term = next((x for step in section.steps for x in step.equations if x.relation == "~"), None)
         value = next((x.values["approximate"] for x in section.steps if x.kind in _ERRORS), None)
         yield Result(section.values["measure"], value, term, section.values["small"])
 
@@ -114,7 +114,7 @@ class Summary:
                 self.meaning(x),
                 () if x.small and self.number else text(x.measure),
                 text(x.value) if x.value else (),
-                text(Reference((x.source.tag,))) if x.source else (),
+                text(Reference(tuple(each.tag for each in (x.source, x.term) if each))),
             )
             for x in self.results
         ]

@@ -40,8 +40,8 @@ def verdicts(text):
 
 def test_a_lumped_appendix_keeps_what_rules_earn_and_is_read_back(appendix):
     text = appendix("expected(cost)", "mttf")
-    assert "The 16 states fall into 5 classes" in text
-    assert "$u_{1} = 0$, $u_{2} = 0$" in text
+    assert "the 16 states fall into 5 classes" in text
+    assert "$(1, 0, 0, 0)$, $(0, 1, 0, 0)$" in text
     assert r"\mathbb{E}_{\infty}[\mathrm{cost}] = \frac{4 \lambda" in text
     found = verdicts(text)
     assert not found.skipped

@@ -103,7 +103,7 @@ def test_a_wrong_integral_fails_its_test():
 def test_an_estimate_is_printed_with_its_error(tmp_path):
     table = {**CREW, "clocks": {"repair": "Deterministic(1)"}, "parameters": {"lambda": 0.3}}
     source = report(table, ["at(reliability, t, 5/2)"], tmp_path)
-    assert "a numerical estimate of" in source
+    assert "is a numerical estimate" in source
     assert r" \pm " in source
 
 

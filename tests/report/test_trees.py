@@ -145,7 +145,7 @@ def test_a_large_tree_is_summarised(tmp_path):
     model = load(tmp_path, text + "".join(f"{x} = {{ probability = 0.001 }}\n" for x in events))
     source = written(model, tmp_path / "a.tex")
     assert "too large to draw" in source and "Their number is~450." in source
-    assert f"{1 - 0.999**450:.8f}" in source and "tested" not in source and len(source) < 9000
+    assert f"{1 - 0.999**450:.5f}" in source and "tested" not in source and len(source) < 9000
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def test_cases_roots_and_plots_stay_on_the_page(tmp_path):
     assert_clean(source)
 
 
-def test_a_grid_becomes_a_table_after_those_of_the_overview(tmp_path):
+def test_a_grid_becomes_a_table(tmp_path):
     grid = Grid("states", ("symbol", parse("reliability")), ((parse("mu"), Quantity("1.5e-9")),))
     source = tex(
         [
@@ -85,7 +85,7 @@ def test_a_grid_becomes_a_table_after_those_of_the_overview(tmp_path):
         ],
         tmp_path,
     )
-    assert r"has \ref{tab:2} states" in source
+    assert r"has \ref{tab:1} states" in source
     assert r"Symbol & $R(t)$" in source
     assert r"$\mu$ & $1.5 \cdot 10^{-9}$" in source
 
