@@ -43,16 +43,16 @@ from derive.report.document import (
 )
 from derive.report.drawing.bars import histogram, tornado
 from derive.report.drawing.chart import chart
-from derive.report.glossary import names_in_use
 from derive.report.notation.parts import Parts
 from derive.report.notation.short_symbols import with_short_symbols
 from derive.report.notation.symbols import Notation, output_label
-from derive.report.opening import Opening
-from derive.report.overview import Overview
+from derive.report.opening.glossary import names_in_use
+from derive.report.opening.overview import Overview
+from derive.report.opening.passages import Opening
+from derive.report.opening.rules import formulas
+from derive.report.opening.summary import Summary, defined_by_equations, without_repeats
 from derive.report.prose import Language, Link, Math, Text, fill, load_language
-from derive.report.rules import formulas
 from derive.report.style import DETAILS, PAGE_WIDTH, Style
-from derive.report.summary import Summary, defined_by_equations, without_repeats
 from derive.report.translation import unit_in_words
 from derive.report.typesetting.breaking import OPERATOR_ROOM, broken, inline
 from derive.report.typesetting.metrics import width

@@ -11,12 +11,12 @@ from derive.model.scope import scope_of
 from derive.model.spec import Spec
 from derive.report.chapter import COLUMNS, Chapter
 from derive.report.document import Block, Paragraph
-from derive.report.glossary import law_rows, laws
 from derive.report.notation.symbols import Notation
-from derive.report.opening import Opening, together
-from derive.report.overview import Overview
+from derive.report.opening.glossary import law_rows, laws
+from derive.report.opening.overview import Overview
+from derive.report.opening.passages import Opening, together
+from derive.report.opening.state_graph import is_too_large
 from derive.report.prose import load_language
-from derive.report.state_graph import is_too_large
 from derive.report.style import PAGE_WIDTH
 from derive.report.typesetting.breaking import broken
 from derive.report.typesetting.mathml import to_mathml

@@ -170,7 +170,7 @@ def test_a_sub_model_gets_one_chapter_with_the_values_of_the_whole(tmp_path):
     derive.load(tmp_path / "whole.toml").report(tmp_path / "a.md", ["unavailability"])
     whole, unit = (tmp_path / "a.md").read_text("utf-8").split("\n# Unit\n")
     assert "is $`0.16`$" in whole
-    assert "equals $`0.4`$" in unit
+    assert "is $`0.4`$" in unit
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def verdicts(text):
 def test_a_lumped_appendix_keeps_what_rules_earn_and_is_read_back(appendix):
     text = appendix("expected(cost)", "mttf")
     assert "the 16 states fall into 5 classes" in text
-    assert "$(1, 0, 0, 0)$, $(0, 1, 0, 0)$" in text
+    assert all(f"${each}$" in text for each in ("(1, 0, 0, 0)", "(0, 1, 0, 0)", "(0, 0, 1, 1)"))
     assert r"\mathbb{E}_{\infty}[\mathrm{cost}] = \frac{4 \lambda" in text
     found = verdicts(text)
     assert not found.skipped

@@ -142,7 +142,7 @@ def test_the_commands(run, tmp_path):
     assert done.json["cuts"][0] == {"a0": 1, "b0": 1}
     assert max(done.json["birnbaum"], key=done.json["birnbaum"].get) == "a7"
     assert run("report", "model.toml", "-o", "a.tex").status == 0
-    assert "16 parts" in (tmp_path / "a.tex").read_text()
+    assert "16 independent parts" in (tmp_path / "a.tex").read_text()
 
 
 def test_the_mean_over_no_time_is_the_value_at_the_start(monkeypatch):

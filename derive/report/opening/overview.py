@@ -6,16 +6,16 @@ from collections.abc import Container, Iterator
 from pathlib import PurePath
 
 from derive.model.spec import Spec
-from derive.report.assumptions import assumptions, conditions
 from derive.report.document import Block, Heading, Paragraph
-from derive.report.glossary import Glossary, law_rows, laws
 from derive.report.notation.short_symbols import with_short_symbols
 from derive.report.notation.symbols import Notation
-from derive.report.opening import Opening, Passage, together
-from derive.report.rules import conditions as written_conditions
-from derive.report.rules import rules
-from derive.report.state_graph import StateGraph, is_too_large
-from derive.report.structure import StructureWords
+from derive.report.opening.assumptions import assumptions, conditions
+from derive.report.opening.glossary import Glossary, law_rows, laws
+from derive.report.opening.passages import Opening, Passage, together
+from derive.report.opening.rules import conditions as written_conditions
+from derive.report.opening.rules import rules
+from derive.report.opening.state_graph import StateGraph, is_too_large
+from derive.report.opening.structure import StructureWords
 
 
 class Overview:

@@ -11,7 +11,7 @@ from derive.model.readers.components.reading import is_law
 from derive.model.readers.components.units import CONDITIONS, counters, groups
 from derive.model.spec import Component, Spec, State
 from derive.report.notation.laws import law_in_words
-from derive.report.opening import Row, parted
+from derive.report.opening.passages import Row, parted
 from derive.report.prose import Language, Text
 
 

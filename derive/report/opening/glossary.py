@@ -10,7 +10,7 @@ from derive.language.expression import TIME, Expr, call, name, names_reached, nu
 from derive.model.spec import Definition, Parameter, Reward, Spec
 from derive.report.notation.laws import clock_in_words, law_in_words
 from derive.report.notation.symbols import Notation
-from derive.report.opening import (
+from derive.report.opening.passages import (
     MOST_ROWS,
     Opening,
     Passage,
@@ -40,9 +40,11 @@ class Item(NamedTuple):
     meaning: Text = ()
     value: Text = ()
     unit: Text = ()
+    given: Text = ()  # the value as the file has it, in another unit
 
     def in_a_sentence(self) -> Text:
-        return equated(self.symbol, parted((self.value, self.unit), "\u00a0") if self.value else ())
+        amount = parted((self.value, self.unit), "\u00a0") if self.value else ()
+        return equated(self.symbol, bracketed(amount, self.given))
 
 
 @dataclass(frozen=True)
@@ -96,9 +98,7 @@ class Glossary:
                 continue
             value = spec.settings.get(each.name, each.value)
             item = self._item(math(name(each.name)), each.about, math(value) if value else (), each.unit)
-            if given := self._given(each):
-                item = item._replace(value=equated(given, item.value))
-            yield item
+            yield item._replace(given=self._given(each))
 
     def _given(self, parameter: Parameter) -> Text:
         """The value as the file has it, if that is in another unit."""
@@ -192,7 +192,7 @@ class Glossary:
 def _row(group: Sequence[Item]) -> Row:
     """Symbols with one meaning share a row."""
     is_whole = all(each.value for each in group)
-    values = (x.value if is_whole else equated(x.symbol, x.value) for x in group if x.value)
+    values = (equated(() if is_whole else x.symbol, bracketed(x.value, x.given)) for x in group if x.value)
     return (
         parted((each.symbol for each in group), ", "),
         group[0].meaning,

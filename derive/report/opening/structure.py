@@ -9,14 +9,14 @@ from derive.language.expression import ONE, Expr, add, name
 from derive.language.symbols import checked_symbol, literal_symbol
 from derive.model.spec import Described
 from derive.model.trees.tree import FaultTree, Gate, Module
-from derive.report.components import ComponentWords
 from derive.report.document import Figure, Table
 from derive.report.drawing.blocks import blocks_of, draw_blocks
 from derive.report.drawing.shapes import Drawing
 from derive.report.drawing.sprites import name_lines
 from derive.report.drawing.tree import draw_tree, gates_and_roots
 from derive.report.notation.symbols import Notation, output_label
-from derive.report.opening import MOST_ROWS, Opening, Passage, bracketed, parted, together
+from derive.report.opening.components import ComponentWords
+from derive.report.opening.passages import MOST_ROWS, Opening, Passage, bracketed, parted, together
 from derive.report.prose import Link, Math, Text
 from derive.report.style import COLUMN_WIDTH, PAGE_WIDTH
 from derive.report.translation import in_words

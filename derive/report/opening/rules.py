@@ -10,7 +10,16 @@ from derive.model.document import Entry
 from derive.model.spec import Rule, Spec, Variable
 from derive.report.document import spaced
 from derive.report.notation.edges import Edge
-from derive.report.opening import CELL_SHARE, MOST_ROWS, Opening, Passage, as_written, parted, plain, together
+from derive.report.opening.passages import (
+    CELL_SHARE,
+    MOST_ROWS,
+    Opening,
+    Passage,
+    as_written,
+    parted,
+    plain,
+    together,
+)
 from derive.report.prose import Math, Text
 
 

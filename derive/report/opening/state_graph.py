@@ -9,12 +9,12 @@ from functools import cached_property
 from derive.derivation.workspace import MOST_STATED
 from derive.language.expression import ZERO, name, number
 from derive.model.spec import Spec, State
-from derive.report.components import ComponentWords
 from derive.report.document import Figure, spaced
 from derive.report.drawing.shapes import Drawing
 from derive.report.notation.edges import Edge, Pair, edges_of
 from derive.report.notation.symbols import Notation
-from derive.report.opening import (
+from derive.report.opening.components import ComponentWords
+from derive.report.opening.passages import (
     CELL_SHARE,
     Opening,
     Passage,

@@ -15,7 +15,7 @@ from derive.language.measures import SHORTHANDS
 from derive.language.names import state_reference
 from derive.model.spec import Spec
 from derive.report.document import Table
-from derive.report.opening import Opening, Passage, bracketed, equated, parted, plain
+from derive.report.opening.passages import Opening, Passage, bracketed, equated, parted, plain
 from derive.report.prose import Link, Math, Text, fill
 from derive.report.translation import in_words
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from derive.language.expression import Expr, name, number
 from derive.model.spec import Component, Spec, is_law
-from derive.report.opening import as_written, bracketed, equated, parted
+from derive.report.opening.passages import as_written, bracketed, parted
+from derive.report.opening.rules import bounds, own_rules, own_variables
+from derive.report.opening.state_graph import StateGraph, is_too_large
 from derive.report.prose import Text
-from derive.report.rules import bounds, own_rules, own_variables
-from derive.report.state_graph import StateGraph, is_too_large
 
 MOST_NAMED = 8
 _RATES = ("failure", "hidden", "standby", "repair", "test_repair", "recovery")
@@ -90,8 +90,11 @@ def _start(graph: StateGraph) -> Iterator[Text]:
     for word, value in values:
         alike.setdefault(value, []).append(opening.math(name(word)))
     if values:
-        items = [equated(*words, opening.math(x)) for x, words in alike.items()]
-        yield say("start_with", values=opening.language.listed(items))
+        items = [
+            say("at", names=opening.language.listed(words), value=opening.math(x))
+            for x, words in alike.items()
+        ]
+        yield say("start_with", values=parted(items, "; "))
 
 
 def _is_renewed(part: Component) -> bool:

@@ -1,0 +1,1 @@
+"""What a report opens with: its results and assumptions, and the model in full."""
