@@ -164,7 +164,7 @@ def test_the_sil_of_a_rate_in_hertz():
 
 def test_the_appendix_shows_both_values(pump, tmp_path):
     assert main(["report", pump, "-m", "mdt", "-o", str(tmp_path / "a.md")]) == 0
-    assert "| $`48`$ ($`2`$ day) | h |" in " ".join((tmp_path / "a.md").read_text("utf-8").split())
+    assert "$`48`$ h ($`2`$ day)" in " ".join((tmp_path / "a.md").read_text("utf-8").split())
 
 
 def test_a_rate_in_an_unknown_unit_draws_a_warning():
