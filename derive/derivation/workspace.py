@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from functools import cache
 from itertools import count
 
 from derive.algebra.polynomials.rational import Ratio
@@ -13,7 +12,7 @@ from derive.language.expression import Expr, add, call, fold, name, size, verbat
 from derive.language.names import state_reference
 from derive.model.rewards import states_node
 from derive.model.spec import Spec
-from derive.solvers.results.closed_form import namer_for, symbolic_field
+from derive.solvers.results.closed_form import namer_for, orient, symbolic_field
 from derive.solvers.solver import Solver
 
 MOST_STATED = 30  # equations in one system
@@ -25,7 +24,7 @@ class Workspace:
         self.spec, self.is_full = spec, is_full  # with `is_full`, every system is solved by substitution
         self.field = symbolic_field(spec)
         self.solver = Solver(spec, self.field)
-        self.field.tidier.typical = cache(self.solver.typical)
+        orient(self.field, self.solver)
         self.namer = namer_for(spec)
         self.sections: list[Section] = []
         self.stated: dict[Expr, Equation] = {}  # the equation that gives each quantity found so far

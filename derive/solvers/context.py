@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from typing import Self
 
 from derive.algebra.balls.numbers import Number, as_fraction
@@ -197,6 +197,16 @@ class Context(ABC):
             point = (before and region.completed(before)) or reference_point(region, self.own_values)
             self._reference = count, point or before
         return value_at(self._placed(expr, self._reference[1]), self._reference[1])
+
+    def proved_sign(self, expr: Expr) -> int | None:
+        """For a formula in the parameters, under the conditions so far. Only a negative one is worth the proof."""
+        words = set(free_names(expr))
+        if not words <= self.spec.parameters.keys() or (value := self.typical(expr)) is None or not value < 0:
+            return None
+        needed = (x for each in self._scopes() for x in of_kind("positive", each.conditions))
+        related = (explicit(x) for x in needed if not words.isdisjoint(free_names(x)))
+        plain = (x for x in related if x.size <= 40 and evident_sign(x, self.field.signed) is None)
+        return Region(ranges_in(self.spec)).where(*map(positive, islice(plain, 12))).sign(expr)
 
     @cached_property
     def own_values(self) -> Point:

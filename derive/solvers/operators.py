@@ -20,6 +20,7 @@ from derive.algebra.symbolic.field import SymbolicField
 from derive.algebra.symbolic.gathering import with_powers_apart
 from derive.algebra.symbolic.inversion import Inverter
 from derive.algebra.symbolic.recording import RecordingField
+from derive.algebra.symbolic.signs import evident_sign
 from derive.algebra.validity.conditions import Condition, Conditional
 from derive.algebra.validity.region import Range, Region
 from derive.errors import NO_VALUE, OutOfRange, Undefined, Unsolvable
@@ -27,6 +28,7 @@ from derive.language.expression import (
     INF,
     MINUS_INF,
     ONE,
+    TIME,
     ZERO,
     Expr,
     call,
@@ -42,7 +44,7 @@ from derive.language.expression import (
 )
 from derive.language.functions import borders_of
 from derive.language.measures import measure_named
-from derive.model.scope import is_measure
+from derive.model.scope import has_measures, is_measure
 from derive.solvers.context import Context, ranges_in
 from derive.solvers.infinity import INFINITIES
 from derive.solvers.parts.rare_failures import summed_over_subsystems
@@ -265,7 +267,28 @@ def series_term(
         found = _by_orders(leading_term, _region(solver, field), field, lowered, epsilon)
         solver.require(*(each.at(back) for each in found.conditions))
         return None, substitute(found.expr, back)
+    is_smooth = all(
+        x.op == "name" or x.is_call("exp") or x in field.transforms for x in term.coefficient.variables
+    )
+    if not position and is_smooth and not solver.spec.is_general and _has_positive_terms(body, solver):
+        top = field.ring.ratio(term.coefficient.top)
+        needed = (x for x in term.conditions if x.kind != "nonzero" or x.is_case or field.of(x.expr) != top)
+        term = term._replace(conditions=tuple(needed))
     return term.power, _written(solver, field, term, back)
+
+
+def _has_positive_terms(body: Expr, solver: Context) -> bool:
+    """A probability, a frequency or a mean time of a chain adds up paths, each of a positive weight.
+
+    Which paths lead depends on the graph alone, so no values that keep the rates positive make their sum 0.
+    """
+    if is_measure(body):
+        return measure_named(body.value).dimension != "other" and body.value != "birnbaum"
+    if body.is_call("at") and body.args[1] is TIME:
+        return _has_positive_terms(body.args[0], solver)
+    if not has_measures(body):
+        return evident_sign(body, solver.field.signed) == 1 and all(x.op != "call" for x in walk(body))
+    return body.op in ("add", "mul", "div") and all(_has_positive_terms(each, solver) for each in body.args)
 
 
 def _has_sizes(solver: Context, *formulas: Expr) -> bool:

@@ -41,6 +41,7 @@ FACTORED_TERMS = (
     100  # beyond this, a sum of positive terms in plain names is nested, with no search for inner factors
 )
 COLLECT_TERMS = 600  # beyond this a factor is left expanded
+MANY_ALIKE = 3
 SHARE_SIZE = 30  # from here on, a ratio a/(a + b) is shown as that
 SHARE_TERMS = 13  # and from here on without a comparison, unless its denominator has factors
 
@@ -50,6 +51,7 @@ class Tidier:
         self.ring = ring
         self._read = read
         self.typical: Callable[[Expr], Any] = lambda variable: None  # its value at a typical point, if known
+        self.proved_sign: Callable[[Expr], int | None] = lambda expr: None  # under the conditions
         self.most_factored = FACTOR_TERMS  # terms; of a longer polynomial, only monomials are taken out
         self._written: set[str] = set()
         self._collected: dict[str, Expr] = {}
@@ -136,9 +138,25 @@ class Tidier:
         if all((other / first).number is not None for other in others):
             return None
         terms: list[Expr] = []
-        for powers in sorted(weights, key=lambda each: (sum(each), [-times for times in each])):
-            decay = self._monomial(1, list(zip(decays, powers, strict=True)))
-            terms += terms_of(multiply([self._fraction(weights[powers]), decay]))
+        pending = sorted(weights, key=lambda each: (sum(each), [-times for times in each]))
+        while pending:
+            weight = weights[pending[0]]
+            alike = [x for x in pending if weights[x] in (weight, -weight)]
+            # Many exponentials with one coefficient share it.
+            alike = alike if len(alike) >= MANY_ALIKE and weight.number is None else pending[:1]
+            signs = [1 if weights[x] == weight else -1 for x in alike]
+            inner = add(
+                self._monomial(sign, list(zip(decays, x, strict=True)))
+                for sign, x in zip(signs, alike, strict=True)
+            )
+            factor = self._fraction(weight)
+            fraction = negate(factor) if factor.op == "neg" else factor
+            if len(alike) > 1 and fraction.op == "div":
+                shared = divide(multiply([*factors_of(fraction.args[0]), inner]), fraction.args[1])
+                terms.append(shared if fraction is factor else negate(shared))
+            else:
+                terms += terms_of(multiply([factor, inner]))
+            pending = [x for x in pending if x not in alike]
         return add(positive_first(terms))
 
     def polynomial(self, polynomial: Polynomial) -> Expr:
@@ -164,7 +182,8 @@ class Tidier:
         if len(polynomial) <= 6:
             for candidate in (polynomial, -polynomial):
                 if str(candidate) in self._written:
-                    return candidate is not polynomial
+                    is_negative = self.proved_sign(self.expanded(candidate)) == -1
+                    return (candidate is polynomial) == is_negative
         if len(polynomial) > COLLECT_TERMS:
             return False
         used = {
@@ -189,7 +208,7 @@ class Tidier:
         lone = [(_index_of(factor), times) for factor, times in factors if len(factor) == 1]
         ordered = [each for each in factors if len(each[0]) > 1]
         if len(ordered) > 1:
-            ordered.sort(key=lambda each: [degree == 0 for degree in each[0].degrees()])
+            ordered.sort(key=lambda each: ([degree == 0 for degree in each[0].degrees()], _offset(each[0])))
         sums = [power(self._collect(factor, search), number(times)) for factor, times in ordered]
         return self._monomial(scale, sorted(lone), sorted(sums, key=size))
 
@@ -296,6 +315,11 @@ class Tidier:
 def _index_of(variable: Polynomial) -> int:
     """FLINT prints it as x7 or -x7, far sooner than it lists its degrees."""
     return int(str(variable).partition("x")[2])
+
+
+def _offset(factor: Polynomial) -> int:
+    """It puts (n - 1)*(n - 2)*(n - 3) in that order."""
+    return abs(int(factor.coeffs()[-1])) if len(factor) == 2 and not any(factor.monoms()[-1]) else 0
 
 
 def _estimate(split: dict[int, Factors]) -> int:

@@ -309,13 +309,16 @@ class SymbolicField(Field):
                 if base.number is not None:
                     return self.of(exact_power(base.number, int(fixed)))
                 return base ** int(fixed)
-            if fixed.denominator == 2:
+            # A Weibull law's (x/500)^2.5 stays in one piece.
+            is_scaled = base.number is None and len(base.top) == len(base.bottom) == 1 and abs(fixed) > 1
+            if fixed.denominator == 2 and not is_scaled:
                 return base ** int(fixed // 1) * self._function("sqrt", [base]) if base or fixed < 0 else base
         elif not base and self.sign_of(exponent) == 1:
             return base
         if exponent.top.leading_coefficient() < 0:
             return self._power(base, -exponent) ** -1
-        return self.ring.variable(node("pow", (self.formula(base), self.formula(exponent))))
+        raised = number(fixed) if fixed and fixed.numerator > 1 else self.formula(exponent)  # 2.5, but 1/4
+        return self.ring.variable(node("pow", (self.formula(base), raised)))
 
     def _choice(self, condition: Expr, yes: Expr, no: Expr) -> Ratio:
         truth = self.truth(condition)

@@ -15,20 +15,41 @@ from derive.algebra.polynomials.factoring import factorise
 from derive.algebra.polynomials.rational import Ratio
 from derive.algebra.symbolic.field import SymbolicField
 from derive.algebra.symbolic.gathering import by_monomials
-from derive.errors import Undefined, Unsolvable
+from derive.algebra.validity.conditions import Condition, Conditional
+from derive.errors import NO_ANSWER, Undefined, Unsolvable
 from derive.language.expression import (
     INF,
     ONE,
     Expr,
     add,
     call,
+    fold,
     free_names,
+    is_lazy,
     multiply,
     substitute,
     verbatim,
+    walk,
 )
 
 FEW_TERMS = 4  # a sum of no more is written out
+
+
+def with_series_summed(field: SymbolicField, formula: Expr) -> Conditional:
+    """Endless geometric and exponential series in closed form, under the condition that they converge."""
+    closed, margins = {}, list[Expr]()
+    for each in walk(formula, opaque=is_lazy):
+        if each.is_call("sum") and each.args[3] is INF and each.args[2].op == "number":
+            body, index, low, _ = each.args
+            summer = Summer(field, (), lambda count: field.sign(count) in (0, 1))
+            with suppress(*NO_ANSWER):
+                value = summer.sum(field.of(body), index, low, INF)
+                is_closed = not any(x.is_call("sum") for x in walk(*value.variables))
+                if is_closed and all(field.sign(x) in (1, None) for x in summer.margins):
+                    closed[each] = field.formula(value)
+                    margins += summer.margins
+    conditions = tuple(Condition("positive", each, is_case=True) for each in margins)
+    return Conditional(fold(formula, verbatim, is_lazy, closed) if closed else formula, conditions)
 
 
 class Summer:

@@ -24,6 +24,9 @@ class Condition(NamedTuple):
     expr: Expr
     is_case: bool = False  # where it fails the model is still sound, but has another formula
     is_closed: bool = False  # the formula is right at 0 too
+    is_removable: bool = (
+        False  # the working divided by it, but the quantity itself is continuous where it is 0
+    )
 
     @property
     def relation(self) -> Expr:
@@ -41,7 +44,7 @@ class Conditional(NamedTuple):
 
 
 def nonzero(exprs: Iterable[Expr]) -> tuple[Condition, ...]:
-    return tuple(Condition("nonzero", each) for each in exprs)
+    return tuple(Condition("nonzero", each, is_removable=True) for each in exprs)
 
 
 def of_kind(kind: Kind, conditions: Iterable[Condition]) -> list[Expr]:

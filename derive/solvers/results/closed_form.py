@@ -11,6 +11,7 @@ from derive.algebra.polynomials.abbreviation import Namer, Where, abbreviate
 from derive.algebra.polynomials.rational import Polynomial, Ratio
 from derive.algebra.polynomials.tidy import positive_first
 from derive.algebra.symbolic.field import SymbolicField
+from derive.algebra.symbolic.hypergeometric import with_series_summed
 from derive.algebra.symbolic.inversion import Inverter
 from derive.algebra.symbolic.recording import RecordingField
 from derive.algebra.validity.conditions import Grade, of_kind
@@ -70,6 +71,11 @@ def symbolic_field(spec: Spec) -> SymbolicField:
     return SymbolicField(spec.parameters, spec.signed)
 
 
+def orient(field: SymbolicField, solver: Solver) -> None:
+    """From now on, the field writes each difference the way round that is positive for this solver."""
+    field.tidier.typical, field.tidier.proved_sign = cache(solver.typical), cache(solver.proved_sign)
+
+
 def namer_for(spec: Spec) -> Namer:
     return Namer(
         [
@@ -103,12 +109,14 @@ def closed_form(
     field = field or symbolic_field(spec)
     solver = Solver(spec, field)
     lowered = solver.lower(formula)
+    if not spec.is_general and any(each.is_call("sum") for each in walk(formula)):
+        lowered = solver.accept(with_series_summed(field, lowered))
     if lowered in INFINITIES:
         reason, trap = (str(solver.reasons[0]), solver.reasons[0].trap) if solver.reasons else ("", ())
         return ClosedForm(
             lowered, (), provisos(spec, solver.conditions, field), reason, trap, cases=cases_of(solver)
         )
-    field.tidier.typical = cache(solver.typical)
+    orient(field, solver)
     if len(spec.states) > MANY_STATES:
         field.tidier.most_factored = MOST_FACTORED
     inverter = inverter_for(solver, field)
@@ -124,7 +132,10 @@ def closed_form(
         recorded = Solver(spec, RecordingField(spec.signed)).lower(formula)
         result, definitions = with_load_named(spec, best_shape(recorded, result), namer)
     cases = cases_of(solver)
-    stated, grade = provisos(spec, solver.conditions, field), grade_of(solver)
+    stated, grade = (
+        provisos(spec, solver.conditions, field, result if not definitions else None),
+        grade_of(solver),
+    )
     if (
         spec.definitions
         and not field.transforms
@@ -208,7 +219,7 @@ def _by_parts(spec: Spec, formula: Expr, namer: Namer) -> ClosedForm | None:
     ):
         return None
     field, where, names = symbolic_field(spec), [], {}
-    field.tidier.typical = cache(solver.typical)
+    orient(field, solver)
     used = [each for each in walk(program, opaque=pieces.__contains__) if each in pieces]
     for piece in sorted(used, key=lambda each: natural_order(pieces[each][2:] + pieces[each][0])):
         inverter = Inverter(field)

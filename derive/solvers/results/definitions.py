@@ -6,8 +6,9 @@ from contextlib import suppress
 
 from derive.algebra.polynomials.rational import coefficients
 from derive.algebra.symbolic.field import SymbolicField
-from derive.errors import NO_ANSWER
+from derive.errors import NO_ANSWER, InputError
 from derive.language.expression import Expr, fold, free_names, name, size, substitute, verbatim, walk
+from derive.language.functions import RECORDS
 from derive.model.scope import has_measures
 from derive.solvers.solver import Solver
 
@@ -49,8 +50,33 @@ def in_definitions(
             best.setdefault(frozenset(bodies.keys() & free_names(each[0])), each)
         forms = [forms[0], *list(best.values())[:BEAM]]
     shortest = min((form for form, _ in forms), key=_cost)
-    used = set(free_names(shortest))
-    return shortest, [(word, body) for word, body in bodies.items() if word in used]
+    where: dict[str, Expr] = {}
+
+    def define(word: str) -> None:
+        meaning = _as_written(word, bodies, solver, field)
+        for each in free_names(meaning):
+            if each in bodies and each not in where:
+                define(each)
+        where[word] = meaning
+
+    for word in bodies:
+        if word in free_names(shortest):
+            define(word)
+    return shortest, list(where.items())
+
+
+def _as_written(word: str, bodies: dict[str, Expr], solver: Solver, field: SymbolicField) -> Expr:
+    """A definition in the user's own words, with the settings put in, unless it calls on more than arithmetic."""
+    written = solver.spec.definitions[word].formula
+    if all(each.op != "call" or each.value in RECORDS for each in walk(written)):
+        with suppress(InputError, *NO_ANSWER):  # as for the name of a law
+            others = (each for each in free_names(written) if each not in bodies)
+            values = {each: field.tidy(solver.lower(solver.scope.formula(name(each)))) for each in others}
+            if changed := {key: value for key, value in values.items() if value is not name(key)}:
+                written = substitute(written, changed)
+            if field.of(substitute(written, bodies)) == field.of(bodies[word]):
+                return written
+    return bodies[word]
 
 
 def _with_named_atoms(formula: Expr, bodies: dict[str, Expr], field: SymbolicField) -> Expr:

@@ -17,9 +17,15 @@ from derive.model.spec import Spec
 from derive.solvers.context import ranges_in
 
 LONGEST_STUDIED = 2000  # symbols
+LONGEST_COMPARED, MOST_COMPARED = 40, 12  # symbols in a condition, and conditions
 
 
-def provisos(spec: Spec, conditions: Collection[Condition], field: SymbolicField) -> tuple[Expr, ...]:
+def provisos(
+    spec: Spec, conditions: Collection[Condition], field: SymbolicField, formula: Expr | None = None
+) -> tuple[Expr, ...]:
+    """With the `formula`, what only the working divided by is left out."""
+    if formula is not None and any(each.is_removable for each in conditions):
+        conditions = _without_removed(spec, conditions, field, formula)
     stated = tuple(dict.fromkeys(_relations(conditions, field)))
     if not stated:
         return ()
@@ -30,10 +36,51 @@ def provisos(spec: Spec, conditions: Collection[Condition], field: SymbolicField
             "Fix some parameters with --set."
         )
     # A second pass uses the bounds that the first has laid bare.
-    return tuple(
-        _closed(spec, each)
-        for each in _without_evident(ranged, _without_evident(ranged, stated, field), field)
+    stated = _without_evident(ranged, _without_evident(ranged, stated, field), field)
+    return tuple(_closed(spec, each) for each in _without_implied(ranged, stated))
+
+
+def _without_removed(
+    spec: Spec, conditions: Collection[Condition], field: SymbolicField, formula: Expr
+) -> Collection[Condition]:
+    """A formula that is continuous where two rates meet is right there too, since the measure is continuous."""
+    parts = list(walk(formula))
+    is_smooth = all(
+        x.op in ("name", "number", "add", "neg", "mul", "div")
+        or x.is_call("exp")
+        or (x.op == "pow" and isinstance(x.args[1].value, int))
+        for x in parts
     )
+    if not is_smooth or formula.size > LONGEST_STUDIED:
+        return conditions
+    divisors = [x.args[1] for x in parts if x.op == "div"]
+    divisors += [x.args[0] for x in parts if x.op == "pow" and x.args[1].value < 0]
+
+    def factors(*exprs: Expr) -> set[Expr]:
+        found = (factor for each in exprs for factor, _ in factorise(field.of(each).top)[1])
+        return {field.tidier.expanded(field.ring.current(each)) for each in found}
+
+    removable = {x: factors(x.expr) for x in conditions if x.is_removable}
+    poles, region = factors(*divisors), Region(ranges_in(spec))
+    if not all(map(region.sign, poles.difference(*removable.values()))):
+        return conditions  # it may divide by 0 just where one of them fails
+    return [each for each in conditions if each not in removable or removable[each] & poles]
+
+
+def _without_implied(ranged: Region, stated: tuple[Expr, ...]) -> list[Expr]:
+    """Beside mu > 2*lambda, neither mu > lambda nor mu != lambda needs saying."""
+    kept, bare = list(stated), Region(dict.fromkeys(ranged.signed, Range(None)))
+    short = [x for x in stated if x.size <= LONGEST_COMPARED and all(y.op != "call" for y in walk(x))]
+    for relation in short if len(short) <= MOST_COMPARED else ():
+        words = set(free_names(relation))
+        others = [
+            x for x in short if x in kept and x is not relation and x.op in "<>" and words & {*free_names(x)}
+        ]
+        if others and relation.op != "=":
+            sign = bare.where(*others).sign(relation.args[0] - relation.args[1])
+            if sign in {">": (1,), "<": (-1,), "!=": (1, -1)}[relation.op]:
+                kept.remove(relation)
+    return kept
 
 
 def _closed(spec: Spec, relation: Expr) -> Expr:
