@@ -63,3 +63,13 @@ def test_rates_must_differ_only_if_the_formula_divides_by_their_difference():
     assert plain.eval(str(result.expr).replace("**", "^"), a=1, b=1, T=1).approx == pytest.approx(by_hand)
     in_turn = derive.Model(transitions={"x -> y": "a", "y -> z": "b"}, down=["z"])
     assert in_turn.solve("reliability").conditions == ["a != b"]
+
+
+def test_the_mean_of_a_weibull_law_is_as_in_textbooks():
+    model = derive.Model(transitions={"a -> b": {"after": "Weibull(k, c)"}}, down=["b"])
+    assert model.solve("mttf").formula == "c*gammafn(1 + 1/k)"
+
+
+def test_a_maximum_is_positive_where_its_argument_is():
+    model = derive.Model(transitions={"a -> b": "max(x - y, 0)"}, down=["b"])
+    assert model.solve("mttf").conditions == ["x > y"]

@@ -18,7 +18,7 @@ from derive.algebra.polynomials.acyclic import without_acyclic_end
 from derive.algebra.polynomials.factoring import factorise
 from derive.algebra.polynomials.fraction_free import condense
 from derive.algebra.polynomials.rational import Ratio, Ring, factors_with_multiplicity, without_denominators
-from derive.algebra.polynomials.tidy import Tidier
+from derive.algebra.polynomials.tidy import Tidier, positive_first
 from derive.algebra.symbolic.laplace import transform
 from derive.algebra.symbolic.signs import evident_sign, is_positive_inside
 from derive.algebra.symbolic.sums import polynomial_sum
@@ -30,6 +30,7 @@ from derive.language.expression import (
     MINUS_INF,
     ZERO,
     Expr,
+    add,
     call,
     exact_power,
     fold,
@@ -183,6 +184,13 @@ class SymbolicField(Field):
                 return self.ring.constant(comb(*whole))
             if function == "factorial" or (function == "gammafn" and whole[0] > 0):
                 return self.ring.constant(factorial(whole[0] - (function == "gammafn")))
+        if function == "gammafn" and len(first.bottom) == 1 and len(first.top) == 2:  # as in 1 + 1/beta
+            parts = (
+                self.ring.ratio(self.ring.context.term(c, powers), first.bottom)
+                for powers, c in first.top.terms()
+            )
+            terms = sorted(map(self.formula, parts), key=lambda each: each.size)
+            return self.ring.variable(call(function, add(positive_first(terms))))
         return self.ring.variable(call(function, *map(self.formula, args)))
 
     def _proper_fraction(self, inversion: Expr) -> Ratio | None:

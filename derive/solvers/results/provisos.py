@@ -104,6 +104,7 @@ def _relations(conditions: Collection[Condition], field: SymbolicField) -> Itera
             if field.sign(each) == -1:
                 raise Undefined(f"it holds {to_text(operation)}, which has no value.")
             needed.append(each)
+    needed = [_inside_max(each) for each in needed]
     yield from (relation_to_zero(">", field.of(each), field) for each in needed if field.sign(each) is None)
     yield from (
         relation_to_zero("=", field.of(each), field) for each in of_kind("zero", conditions) if field.of(each)
@@ -113,6 +114,12 @@ def _relations(conditions: Collection[Condition], field: SymbolicField) -> Itera
             yield node("!=", (each, ZERO))
         elif field.sign(each) is None and (free_names(each) or any(x.op == "law" for x in walk(each))):
             yield relation_to_zero("!=", field.of(each), field)
+
+
+def _inside_max(expr: Expr) -> Expr:
+    """max(x, 0) is positive just where x is."""
+    others = [each for each in expr.args if each is not ZERO]
+    return others[0] if expr.is_call("max") and len(others) == 1 else expr
 
 
 def _without_evident(ranged: Region, stated: tuple[Expr, ...], field: SymbolicField) -> tuple[Expr, ...]:
