@@ -71,5 +71,4 @@ def test_the_mean_of_a_weibull_law_is_as_in_textbooks():
 
 
 def test_a_maximum_is_positive_where_its_argument_is():
-    model = derive.Model(transitions={"a -> b": "max(x - y, 0)"}, down=["b"])
-    assert model.solve("mttf").conditions == ["x > y"]
+    assert "T_L > N*d" in derive.load("weibull-censored").solve("lost").conditions
