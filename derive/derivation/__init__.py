@@ -34,12 +34,12 @@ def derive_steps(
     more: Callable[[Workspace], Section] | None = None,
     is_full: bool = False,
 ) -> Derivation:
-    """`more` writes a last section, which is tested with the others. `is_full` takes no short way."""
+    """`more` writes a last section, which is tested with the others. `is_full` or a `method` takes no short way."""
     whole = spec
     formulas = [read_measure(spec, measure) for measure in measures]
     with located(f"{spec.origin}: "):
         spec = with_index(spec) if spec.is_general else _smallest(spec, formulas, measures)
-    workspace = Workspace(spec, is_full)
+    workspace = Workspace(spec, is_full or method is not None)
     unmerged = whole if spec.states and spec.states[0].members else None
     with located(f"{spec.origin}: "):
         route = by_structure(workspace, formulas) if spec.is_general else _route(workspace, method)

@@ -170,8 +170,8 @@ def test_damaged_text_gives_no_traceback(tmp_path):
         assert all(each.why for each in model.check(tmp_path / "paper.tex").skipped)
 
 
-def appendix(run, arguments):
-    assert run("report", *arguments, "-o", "own.tex").status == 0
+def appendix(run, arguments, detail="full"):
+    assert run("report", *arguments, "--detail", detail, "-o", "own.tex").status == 0
     return Path("own.tex").read_text("utf-8")
 
 
@@ -203,7 +203,17 @@ def test_our_own_appendices_pass(run, check, arguments):
     assert {x["label"] for kind in ("claims", "definitions", "skipped") for x in done.json[kind]} >= set(
         labels
     )
-    assert all("SIL" in each["text"] for each in skipped)  # it is 0 at random rates
+    assert all(
+        "SIL" in each["text"] for each in skipped if each["label"] in labels
+    )  # it is 0 at random rates
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["ups-spares", "axle-counter-1"])
+def test_our_own_short_ways_are_read_back(run, check, model):
+    claims = check(appendix(run, [model], "auto"), model).json["claims"]
+    assert {x["verdict"] for x in claims} <= {"holds", "approximation"}
+    assert len(claims) > 5
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,16 @@ def appendix(tmp_path, monkeypatch):
     Path("units.toml").write_text(MODEL)
 
     def write(*measures):
-        assert not main(["report", "units.toml", "-o", "a.tex", *(f"--measure={each}" for each in measures)])
+        assert not main(
+            [
+                "report",
+                "units.toml",
+                "--detail=full",
+                "-o",
+                "a.tex",
+                *(f"--measure={each}" for each in measures),
+            ]
+        )
         return Path("a.tex").read_text("utf-8")
 
     return write

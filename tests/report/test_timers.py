@@ -147,11 +147,13 @@ def test_formulas_of_laws_compile_cleanly(tmp_path):
 def test_the_catalogue_derives_by_paths_and_loops(model, tmp_path):
     spec = load_spec(model)
     measures = list(spec.measures)[:1] or ["availability"]
-    if model == "two-computer-maintenance":
-        with pytest.raises(Unsolvable, match="more than 40 loops"):
-            derive_steps(spec, measures, method="topological")
-    else:
-        assert "determinant" in tex([derive_steps(spec, measures, method="topological")], tmp_path)
+    assert "determinant" in tex([derive_steps(spec, measures, method="topological")], tmp_path)
+
+
+def test_paths_and_loops_are_refused_where_they_are_too_many():
+    spec = load_spec("two-computer-maintenance")
+    with pytest.raises(Unsolvable, match="more than 40 loops"):
+        derive_steps(spec, ["stationary(1)"], method="topological")  # one computer is told from the other
 
 
 def test_a_stay_with_one_law_comes_from_that_law(tmp_path):

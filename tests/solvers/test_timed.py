@@ -324,7 +324,7 @@ def test_derivations_pass_their_tests(method):
         measures = ["availability", "mttf", "mdt", "steps(1, down)", "absorption(down)", "embedded(1)"]
         kinds = {
             step.kind
-            for section in derive_steps(model._spec, measures, method=method).sections
+            for section in derive_steps(model._spec, measures, method=method, is_full=True).sections
             for step in section.steps
         }
         assert {"tested", "paths" if method else "balance"} <= kinds

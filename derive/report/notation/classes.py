@@ -3,13 +3,14 @@
 import re
 
 from derive.derivation.lumped import classes_of, lumped
-from derive.language.expression import Expr, call, name
+from derive.language.expression import Expr, call, joined, name
 from derive.language.latex_in import Meaning, Rank, Symbols
 from derive.language.names import state_reference
 from derive.model.spec import Spec
 from derive.report.notation.symbols import Notation, variable_of
 
 _OF_A_CLASS = ("stationary", "transient", "laplace")  # the unknowns of an appendix's equations
+MOST_PAIRED = 30  # classes
 
 
 def with_classes(symbols: Symbols, spec: Spec, text: str) -> Symbols:
@@ -32,4 +33,18 @@ def with_classes(symbols: Symbols, spec: Spec, text: str) -> Symbols:
         if spec.sets.get("down"):
             passage = call("passage", states[0], name("down"))
             entries.append((notation.latex(passage), Meaning(passage, Rank.PRINTED)))
+        if not spec.is_markov and len(members) <= MOST_PAIRED:
+            sojourn = call("sojourn", states[0])
+            entries.append((notation.latex(sojourn), Meaning(sojourn, Rank.PRINTED)))
+            entries.append(
+                (
+                    notation.latex(call("embedded", states[0])),
+                    Meaning(call("embedded", *states), Rank.PRINTED),
+                )
+            )
+            for targets in members.values():
+                jump = call("jump", states[0], joined("or", targets))
+                entries.append(
+                    (notation.latex(call("jump", states[0], targets[0])), Meaning(jump, Rank.PRINTED))
+                )
     return symbols.with_meanings(entries)
