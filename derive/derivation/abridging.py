@@ -8,8 +8,6 @@ from derive.derivation.naming import renumbered
 from derive.derivation.steps import RESULTS, Derivation, Equation, Reference, Section, Step
 from derive.language.expression import Expr, walk
 
-_FIRST_STEPS = ("passage", "reach", "steps", "visits")
-
 
 def abridged(derivation: Derivation, detail: int) -> Derivation:
     def is_left_out(step: Step) -> bool:
@@ -32,22 +30,9 @@ def abridged(derivation: Derivation, detail: int) -> Derivation:
                 shown += [_uncited(step) if detail == RESULTS else step for step in run]
             elif found := tuple(each for step in run for each in step.equations if each.tag in cited):
                 shown.append(Step("solved", found))
-        if sections and sections[-1].kind in _FIRST_STEPS and _only_renames(section, shown):
-            last = replace(shown[0], kind="that_is")
-            sections[-1] = replace(sections[-1], steps=(*sections[-1].steps, last))
-        elif shown:
+        if shown:
             sections.append(Section(section.kind, tuple(_with_names(shown, unnamed)), section.values))
     return renumbered(replace(derivation, sections=tuple(sections)))
-
-
-def _only_renames(section: Section, steps: Sequence[Step]) -> bool:
-    """Whether a result is just an unknown of the section before, and so needs no heading."""
-    equations = [each for step in steps for each in step.equations]
-    return (
-        section.kind == "result"
-        and [each.kind for each in steps] == ["definition"]
-        and all(each.right.op in ("name", "call") for each in equations)
-    )
 
 
 def _citations(step: Step) -> list[str]:

@@ -51,6 +51,9 @@ class ShortWays:
         return self.workspace.field.formula(value)
 
     def named(self, kind: str, states: tuple[int, ...], value: Expr, primes: int = 0) -> Equation:
+        """A long value that already has a name is given by that."""
+        earlier = (x.left for x in self.workspace.stated.values() if x.relation == ":=" and x.right is value)
+        value = next(earlier, value) if size(value) > LONGEST_PRODUCT else value
         equation = self.workspace.equation(self.workspace.symbol(Symbol(kind, states, primes)), value, ":=")
         self.workspace.stated[equation.left] = equation
         return equation

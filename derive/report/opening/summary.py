@@ -13,6 +13,7 @@ from derive.derivation.steps import Derivation, Equation, Quantity, Reference, S
 from derive.language.expression import Expr, name, names_reached, walk
 from derive.language.measures import SHORTHANDS
 from derive.language.names import state_reference
+from derive.model.scope import is_measure
 from derive.model.spec import Spec
 from derive.report.document import Table
 from derive.report.opening.passages import Opening, Passage, bracketed, equated, parted, plain
@@ -21,6 +22,7 @@ from derive.report.translation import in_words
 
 MOST_IN_A_SENTENCE = 2
 _ERRORS = ("too_high", "too_low")
+_FIRST_STEPS = ("passage", "reach", "steps", "visits")
 _ELEMENTARY = ("exp", "log", "sqrt", "min", "max")
 
 
@@ -54,8 +56,22 @@ def without_repeats(derivation: Derivation) -> tuple[Derivation, list[Result]]:
                 kept.append(step)
         for each in _results(section, stated):
             results[each.measure, each.small] = each
-        sections += [replace(section, steps=tuple(kept))] * bool(kept)
+        if sections and sections[-1].kind in _FIRST_STEPS and _only_renames(section, kept):
+            sections[-1] = replace(
+                sections[-1], steps=(*sections[-1].steps, replace(kept[0], kind="that_is"))
+            )
+        elif kept:
+            sections.append(replace(section, steps=tuple(kept)))
     return replace(derivation, sections=tuple(sections)), [] if derivation.assessment else [*results.values()]
+
+
+def _only_renames(section: Section, steps: Sequence[Step]) -> bool:
+    """Whether a result is just an unknown of the section before, and so needs no heading."""
+    return (
+        section.kind == "result"
+        and [each.kind for each in steps] == ["definition"]
+        and all(each.right.op == "name" or is_measure(each.right) for each in steps[0].equations)
+    )
 
 
 def _results(section: Section, stated: Mapping[Expr, Equation]) -> Iterator[Result]:
