@@ -8,7 +8,6 @@ block each `$ derive` line is run and its output compared, with `...` for anythi
 import doctest
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
@@ -35,8 +34,6 @@ def test_examples(page, run, tmp_path):
             exec(block, names)  # noqa: S102
         elif language == "console":
             for line, shown in re.findall(r"^\$ derive (.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
-                if re.search(r"(report|check).*\.pdf", line) and not shutil.which("pdflatex"):
-                    continue
                 done = run(*shlex.split(line, comments=True))
                 printed = done.out + done.err
                 assert done.status in (0, 1) or shown, printed

@@ -13,7 +13,7 @@ from derive.report.notation.legend import symbols_of
 from derive.report.notation.symbols import Notation
 from derive.report.prose import load_language
 from derive.report.translation import translated, unit_in_words
-from derive.report.writers.pdf import compile_tex
+from derive.report.writers.pdflatex import compile_tex
 
 OTHERS = ("ru", "uk")
 CATALOGUE = sorted(each.stem for each in (Path(__file__).parents[2] / "formulas").glob("*.toml"))

@@ -1,5 +1,4 @@
 import re
-import shutil
 import zipfile
 from pathlib import Path
 
@@ -137,8 +136,9 @@ def test_a_matrix_stays_a_matrix(note):
         assert package.read("word/document.xml").count(b"<m:mr>") == 6
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
-def test_a_note_compiles(note):
+@pytest.mark.parametrize("engine", ["", "typst"])
+def test_a_note_compiles(note, engine, monkeypatch):
+    monkeypatch.setenv("DERIVE_PDF_ENGINE", engine)
     note(PAPER + MATRIX, "note.pdf")
     assert Path("note.pdf").read_bytes().startswith(b"%PDF")
 

@@ -10,7 +10,7 @@ from derive.derivation.abridging import abridged
 from derive.derivation.steps import MAIN_STEPS, RESULTS
 from derive.language.expression import free_names
 from derive.model.readers.catalogue import load_spec
-from derive.report.writers.pdf import compile_tex
+from derive.report.writers.pdflatex import compile_tex
 
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 LONG = {

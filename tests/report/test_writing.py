@@ -9,7 +9,7 @@ from derive.errors import InputError, Unsolvable
 from derive.language.parser import parse
 from derive.model.readers.catalogue import load_spec
 from derive.report import write_report
-from derive.report.writers.pdf import compile_tex
+from derive.report.writers.pdflatex import compile_tex
 from tests.report.samples import TABLES, chain, sample
 
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
@@ -99,7 +99,8 @@ def test_pdf_is_the_same_each_time(tmp_path):
 
 def test_missing_tex_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(Unsolvable, match=r"texlive-latex-recommended.*\.tex file"):
+    monkeypatch.setenv("DERIVE_PDF_ENGINE", "pdflatex")
+    with pytest.raises(Unsolvable, match=r"texlive-latex-recommended.*=typst"):
         write_report([Derivation(chain(2), ())], tmp_path / "report.pdf")
     assert not list(tmp_path.iterdir())
 

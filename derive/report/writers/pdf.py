@@ -1,64 +1,23 @@
-"""A document as PDF, by way of pdflatex."""
+"""A document as PDF: by pdflatex where that can set it, and otherwise by Typst."""
 
 import os
-import re
 import shutil
-import subprocess
-from pathlib import Path
+from contextlib import suppress
 
-from derive.errors import Unsolvable
-from derive.files import scratch_folder
-from derive.progress import stage
+from derive.errors import InputError, Unsolvable
 from derive.report.document import Document
-from derive.report.writers.tex import to_tex
+from derive.report.writers import pdflatex, typst
 
-MAX_PASSES = 5
-MAX_SECONDS = 300
-_REMEDY = (
-    "Install TeX Live (on Debian or Ubuntu: apt install texlive-latex-recommended texlive-pictures "
-    "texlive-lang-cyrillic cm-super-minimal), or write a .tex file, which needs no TeX."
-)
-# Leaves out the dates and the random identifier, so that each run gives the same bytes.
-_REPRODUCIBLE = r"\pdfinfoomitdate=1 \pdftrailerid{} \pdfsuppressptexinfo=-1 "
+ENGINES = {"pdflatex": pdflatex.typeset, "typst": typst.typeset}
 
 
 def to_pdf(document: Document) -> bytes:
-    return compile_tex(to_tex(document))[0]
-
-
-@stage("Running pdflatex")
-def compile_tex(source: str) -> tuple[bytes, str]:
-    """The PDF and TeX's log, after as many passes as the references need."""
-    program = shutil.which("pdflatex")
-    if program is None:
-        raise Unsolvable(f"a PDF needs pdflatex, which was not found. {_REMEDY}")
-    command = [program, "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "report.tex"]
-    with scratch_folder() as folder:
-        stem = folder / "report"
-        stem.with_suffix(".tex").write_text(_REPRODUCIBLE + source, encoding="utf-8")
-        for _ in range(MAX_PASSES):
-            log = _run(command, folder)
-            if "Rerun" not in log:
-                break
-        return stem.with_suffix(".pdf").read_bytes(), log
-
-
-def _run(command: list[str], folder: Path) -> str:
-    try:
-        run = subprocess.run(
-            command,
-            cwd=folder,
-            env={**os.environ, "max_print_line": "1000"},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=MAX_SECONDS,
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise Unsolvable(f"pdflatex did not finish: {error}. Write a .tex file instead.") from None
-    log = run.stdout.decode(errors="replace")
-    if run.returncode:
-        fault = re.search(r"^! ?(.*)", log, re.MULTILINE)
-        raise Unsolvable(
-            f"pdflatex stopped: {fault[1].rstrip('.') if fault else 'it gave no reason'}. {_REMEDY}"
-        )
-    return log
+    if chosen := os.environ.get("DERIVE_PDF_ENGINE"):
+        if chosen not in ENGINES:
+            raise InputError(f"DERIVE_PDF_ENGINE is {chosen}, but must be {' or '.join(ENGINES)}.")
+        return ENGINES[chosen](document)
+    if shutil.which("pdflatex"):
+        # A small installation of TeX lacks a package or a font, and there are many ways for it to say so.
+        with suppress(Unsolvable):
+            return pdflatex.typeset(document)
+    return typst.typeset(document)

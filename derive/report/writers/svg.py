@@ -30,6 +30,12 @@ def svg_file(drawing: Drawing, description: str) -> str:
     return tostring(svg, encoding="unicode") + "\n"
 
 
+def unlabelled_svg(drawing: Drawing) -> tuple[str, tuple[float, float, float, float]]:
+    """For a format that sets the labels itself. With it come its left, top, width and height."""
+    svg, box = _picture(drawing, "", labelled=False)
+    return tostring(svg, encoding="unicode"), box
+
+
 def _number(value: float) -> str:
     return f"{round(value, 2) + 0:g}"  # adding zero turns -0.0 into 0.0
 
@@ -43,7 +49,9 @@ def _pen(width: float, dashes: tuple[float, ...]) -> dict[str, str]:
     return pen | ({"stroke-dasharray": " ".join(map(_number, dashes))} if dashes else {})
 
 
-def _picture(drawing: Drawing, description: str) -> tuple[Element, tuple[float, float, float, float]]:
+def _picture(
+    drawing: Drawing, description: str, labelled: bool = True
+) -> tuple[Element, tuple[float, float, float, float]]:
     svg = Element("svg", {"xmlns": "http://www.w3.org/2000/svg", "role": "img", "aria-label": description})
     reached = [point for each in drawing.strokes for point in each.points]
     reached += [point for each in drawing.arrows for point in each.points]
@@ -56,12 +64,13 @@ def _picture(drawing: Drawing, description: str) -> tuple[Element, tuple[float, 
         circle = _circle(svg, Ring(node.centre, drawing.radius), (3, 2) * node.instantaneous)
         if node.down:
             circle.attrib |= {"fill": "currentColor", "fill-opacity": "0.2"}
-        _label(svg, node.centre, node.latex)
+        if labelled:
+            _label(svg, node.centre, node.latex)
         reached += [node.centre + side * drawing.radius * (1 + 1j) for side in (-1, 1)]
     for arrow in drawing.arrows:
         _arrow(svg, arrow)
     for label in drawing.labels:
-        size = _label(svg, label.centre, label.latex)
+        size = _label(svg, label.centre, label.latex) if labelled else label.size
         reached += [label.centre - size / 2, label.centre + size / 2]
     xs, ys = [each.real for each in reached], [-each.imag for each in reached]
     left, top = min(xs) - MARGIN, min(ys) - MARGIN

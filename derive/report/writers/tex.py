@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from derive.language.escape import CYRILLIC, escape
 from derive.report.document import (
-    SHORT_TABLE,
     Block,
     Display,
     Document,
@@ -16,28 +15,56 @@ from derive.report.document import (
     unbroken_runs,
 )
 from derive.report.prose import Link, Math, Text
-from derive.report.style import COLUMN_WIDTH, Style
+from derive.report.style import Style
 from derive.report.typesetting.metrics import width
+from derive.report.writers.exhibits import (
+    GUTTER,
+    MARGIN,
+    column_widths,
+    floating_parts,
+    is_wide,
+    may_float,
+    page_width,
+)
 from derive.report.writers.tikz import to_tikz
 
-LETTER_WIDTH, COLUMN_GAP, GUTTER = 5.3, 12, 20
-CYRILLIC_EXCESS = 0.6  # its letters are wider than Latin ones
 NUMBER_ROOM = 24  # the least that an equation's number needs
-FLOAT_LINES = 36  # a table that floats cannot go on to the next page, so a longer one is cut
 
 _SCIENTIFIC = re.compile(r"[-\d.,{}]+ \\cdot 10\^\{-?\d+\}")
 _PREAMBLE = r"""\documentclass[a4paper<COLUMNS>]{article}
 \usepackage{cmap}
 \usepackage[10pt]{type1ec}
 <LANGUAGE>
-\usepackage[<PAGE>, vmargin=25mm, footskip=46pt]{geometry}
-\usepackage{amsmath, amssymb, array, booktabs, float, longtable, tikz}
+\usepackage[<PAGE>, footskip=26pt]{geometry}
+\usepackage{amsmath, amssymb, array, booktabs, flafter, longtable, tikz}
 \allowdisplaybreaks
 \setlength{\emergencystretch}{6em}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.4\baselineskip minus 2pt}
 \setlength{\LTcapwidth}{\linewidth}
+\setlength{\LTpre}{6pt plus 2pt}
+\setlength{\LTpost}{6pt plus 2pt}
+\setlength{\textfloatsep}{14pt plus 2pt minus 2pt}
+\setlength{\intextsep}{9pt plus 2pt minus 2pt}
+\setlength{\abovecaptionskip}{5pt}
+\renewcommand{\topfraction}{0.92}
+\renewcommand{\dbltopfraction}{0.92}
+\renewcommand{\textfraction}{0.07}
+\renewcommand{\floatpagefraction}{0.88}
+\renewcommand{\dblfloatpagefraction}{0.88}
+\setcounter{topnumber}{4}
+\setcounter{totalnumber}{6}
+\makeatletter
+\setlength{\@fptop}{0pt}
+\setlength{\@fpsep}{14pt}
+\makeatother
+\clubpenalty=10000
+\widowpenalty=10000
+\raggedbottom
 \begin{document}
+\setlength{\abovedisplayskip}{7pt plus 2pt minus 2pt}
+\setlength{\belowdisplayskip}{5pt plus 2pt minus 2pt}
+\setlength{\belowdisplayshortskip}{5pt plus 2pt minus 2pt}
 """
 _FRAGMENT = r"""% To \input this file, put in your preamble:
 <LANGUAGE>
@@ -46,17 +73,15 @@ _FRAGMENT = r"""% To \input this file, put in your preamble:
 \allowdisplaybreaks
 \setlength{\emergencystretch}{6em}
 """
-# Lets a short last section into the bottom margin, rather than alone onto a new page.
-_SQUEEZE = "\\enlargethispage{2.5\\baselineskip}\n"
 
 
-def to_tex(document: Document) -> str:
+def to_tex(document: Document, extra: float = 0) -> str:
+    """On pages that are `extra` points longer than usual."""
     blocks, style = document.blocks, document.style
     writer = _Writer(style)
     body = "".join(
         ("" if isinstance(each, Display) else "\n")
-        + _SQUEEZE * (not writer.floats and _is_short_ending(blocks[i : i + 3]))
-        + writer.block(each)
+        + writer.block(each, isinstance(each, Table) and may_float(blocks, i))
         + "\n"
         for i, each in enumerate(blocks)
     )
@@ -68,7 +93,8 @@ def to_tex(document: Document) -> str:
             + "\n\\par\\endgroup\n"
         )
     is_double = style.columns == 2
-    page = f"textwidth={writer.page_width:.0f}pt, columnsep={GUTTER}pt" if is_double else "textwidth=15cm"
+    page = f"textwidth={page_width(style):.0f}pt, columnsep={GUTTER}pt" if is_double else "textwidth=15cm"
+    page += f", vmargin={MARGIN - extra / 2:g}pt"
     preamble = _PREAMBLE.replace("<COLUMNS>", ",twocolumn" * is_double).replace("<PAGE>", page)
     return preamble.replace("<LANGUAGE>", "\n".join(packages)) + body + "\n\\end{document}\n"
 
@@ -83,14 +109,6 @@ def _language_packages(document: Document, body: str) -> list[str]:
     return packages
 
 
-def _is_short_ending(blocks: tuple[Block, ...]) -> bool:
-    """Whether a model's last section starts here, and is one paragraph."""
-    match blocks:
-        case (Heading(1), Paragraph()) | (Heading(1), Paragraph(), Heading(0)):
-            return True
-    return False
-
-
 @dataclass(frozen=True)
 class _Writer:
     style: Style
@@ -100,14 +118,10 @@ class _Writer:
         """longtable cannot be used in two columns, and a fragment cannot know that it is not in them."""
         return self.style.fragment or self.style.columns == 2
 
-    @property
-    def page_width(self) -> float:
-        return 2 * COLUMN_WIDTH + GUTTER if self.style.columns == 2 else self.style.line_width
-
     def label(self, kind: str, number: int) -> str:
         return f"{{{self.style.prefix}{kind}:{number}}}"
 
-    def block(self, block: Block) -> str:
+    def block(self, block: Block, is_afloat: bool) -> str:
         match block:
             case Heading(level, text) if self.style.fragment:
                 return rf"\{'sub' * level}section{{{self.text(text)}}}"
@@ -123,12 +137,12 @@ class _Writer:
             case Display():
                 return self.display(block)
             case Table():
-                return self.floating_table(block) if self.floats else self.long_table(block)
+                return self.floating_table(block) if self.floats or is_afloat else self.long_table(block)
             case Figure(_, _, drawing):
                 picture = to_tikz(drawing)
-                if drawing.width > self.page_width:
+                if drawing.width > page_width(self.style):
                     picture = rf"\resizebox{{\linewidth}}{{!}}{{{picture}}}"
-                return self.exhibit("figure", drawing.width, [picture, self.caption(block)])
+                return self.exhibit(block, [picture, self.caption(block)])
 
     def text(self, text: Text) -> str:
         def spelled(part: str | Math | Link) -> str:
@@ -142,11 +156,10 @@ class _Writer:
         kind = "fig" if isinstance(block, Figure) else "tab"
         return rf"\caption{{{self.text(block.caption)}}}\label{self.label(kind, block.number)}"
 
-    def exhibit(self, kind: str, size: float, lines: list[str]) -> str:
-        is_wide = self.style.columns == 2 and size > COLUMN_WIDTH
-        # Beside a longtable nothing may float, since that miscounts the room on such a page.
-        place = "tp" if is_wide else "htbp" if self.floats else "H"
-        kind += "*" * is_wide
+    def exhibit(self, block: Figure | Table, lines: list[str]) -> str:
+        spans = self.style.columns == 2 and is_wide(block, self.style)
+        place = "tp" if spans else "htbp" if self.style.fragment else "!htp"
+        kind = ("figure" if isinstance(block, Figure) else "table") + "*" * spans
         return "\n".join([rf"\begin{{{kind}}}[{place}]", r"\centering", *lines, rf"\end{{{kind}}}"])
 
     def display(self, display: Display) -> str:
@@ -169,9 +182,10 @@ class _Writer:
         return "\n".join([r"\toprule", self.row(table.header), r"\midrule"])
 
     def long_table(self, table: Table) -> str:
+        tied = (0, 1, len(table.rows) - 3, len(table.rows) - 2)  # to the next row, so that none is left alone
         return "\n".join(
             [
-                rf"\begin{{longtable}}{_column_types(_columns(table, self.page_width))}",
+                rf"\begin{{longtable}}{_column_types(column_widths(table, page_width(self.style)))}",
                 self.caption(table) + r" \\",
                 *(
                     self.head(table),
@@ -181,41 +195,28 @@ class _Writer:
                     r"\bottomrule",
                     r"\endfoot",
                 ),
-                *(self.row(each) + "*" * (len(table.rows) <= SHORT_TABLE) for each in table.rows[:-1]),
+                *(self.row(each) + "*" * (i in tied) for i, each in enumerate(table.rows[:-1])),
                 self.row(table.rows[-1]),
                 r"\end{longtable}",
             ]
         )
 
     def floating_table(self, table: Table) -> str:
-        size = sum(_wishes(table)) + COLUMN_GAP * (len(table.header) - 1)
-        if size < 1.8 * self.style.line_width and len(table.header) < 5:
-            size = min(size, self.style.line_width)
-        widths = _columns(table, self.page_width if size > self.style.line_width else self.style.line_width)
-        parts: list[list[str]] = [[]]
-        used = 0.0
-        for row in table.rows:
-            lines = max(
-                1 + _cell_width(cell) // room if room else 1 for cell, room in zip(row, widths, strict=True)
-            )
-            if used and used + lines > FLOAT_LINES:
-                parts, used = [*parts, []], 0
-            parts[-1].append(self.row(row))
-            used += lines
+        line = page_width(self.style) if is_wide(table, self.style) else self.style.line_width
+        widths = column_widths(table, line)
         opening = [rf"\begin{{tabular}}{_column_types(widths)}", self.head(table)]
         return "\n".join(
             self.exhibit(
-                "table",
-                size,
+                table,
                 [
                     *[self.caption(table) + r"\smallskip"] * (not i),
                     *opening,
-                    *rows,
+                    *map(self.row, rows),
                     r"\bottomrule",
                     r"\end{tabular}",
                 ],
             )
-            for i, rows in enumerate(parts)
+            for i, rows in enumerate(floating_parts(table, widths))
         )
 
 
@@ -236,34 +237,6 @@ def _unbroken(text: Text) -> Text:
 def _fitted(latex: str, room: float) -> str:
     """The last resort, for what cannot be broken."""
     return latex if width(latex) <= room else rf"\resizebox{{{room:.0f}pt}}{{!}}{{$\displaystyle {latex}$}}"
-
-
-def _cell_width(cell: Text) -> float:
-    return sum(
-        width(p.latex) if isinstance(p, Math) else _words_width("(00)" if isinstance(p, Link) else p)
-        for p in cell
-    )
-
-
-def _words_width(words: str) -> float:
-    return LETTER_WIDTH * len(words) + CYRILLIC_EXCESS * len(re.findall(f"[{CYRILLIC}]", words))
-
-
-def _wishes(table: Table) -> list[float]:
-    return [max(map(_cell_width, column)) for column in zip(table.header, *table.rows, strict=True)]
-
-
-def _columns(table: Table, line: float) -> list[float | None]:
-    """A width for each column that must wrap. The narrow columns are served first."""
-    wishes = _wishes(table)
-    room = line - 4 - COLUMN_GAP * (len(wishes) - 1)
-    widths: list[float | None] = [None] * len(wishes)
-    for served, index in enumerate(sorted(range(len(wishes)), key=wishes.__getitem__)):
-        share = room / (len(wishes) - served)
-        if wishes[index] > 0.95 * share:
-            widths[index] = share
-        room -= min(share, wishes[index])
-    return widths
 
 
 def _column_types(widths: list[float | None]) -> str:

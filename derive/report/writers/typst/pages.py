@@ -1,0 +1,99 @@
+"""Runs Typst until the pages are full.
+
+Typst's own floats always leave their place, and may rise above the text that cites them. So an exhibit is first
+set in its place, and floats only if that pushed it to the next column and left a gap.
+"""
+
+import json
+from typing import Any, NamedTuple
+
+from derive.errors import Unsolvable
+from derive.progress import stage
+from derive.report.document import Document, Figure, Table
+from derive.report.writers.exhibits import EXTRA_HEIGHTS, MARGIN, STUB_HEIGHT, is_title, may_float
+from derive.report.writers.typst.source import Source
+
+PAPER_WIDTH = 595.3
+
+
+class Place(NamedTuple):
+    page: int
+    column: int
+    y: float
+
+
+class Layout(NamedTuple):
+    code: str
+    cited: dict[int, Place]  # where each exhibit stands in the text, by its index among the blocks
+    landed: dict[int, Place]
+    end: Place
+
+    @property
+    def pages(self) -> int:
+        return max(each.page for each in (self.end, *self.landed.values()))
+
+
+@stage("Running Typst")
+def typeset(document: Document) -> bytes:
+    import typst
+
+    try:
+        compiler = typst.Compiler(ignore_system_fonts=True)
+        pdf = compiler.compile(laid_out(document).code.encode(), format="pdf")
+    except RuntimeError as error:
+        reason = str(error).splitlines()[0].rstrip(".")
+        raise Unsolvable(f"Typst stopped: {reason}. Write a .tex or .html file instead.") from None
+    assert isinstance(pdf, bytes)
+    return pdf
+
+
+def laid_out(document: Document) -> Layout:
+    """On slightly longer pages, if that saves a last page of a few lines."""
+    source = Source(document)
+    usual = _filled(source, 0)
+    if usual.pages > 1 and usual.end.column == 0 and usual.end.y < MARGIN + STUB_HEIGHT:
+        for extra in EXTRA_HEIGHTS:
+            if (longer := _filled(source, extra)).pages < usual.pages:
+                return longer
+    return usual
+
+
+def _filled(source: Source, extra: float) -> Layout:
+    deferred: set[int] = set()
+    while True:
+        layout = _measured(source.code(deferred, extra), source.document.style.columns)
+        if not (more := _to_defer(source, layout, deferred)):
+            return layout
+        deferred |= more
+
+
+def _to_defer(source: Source, layout: Layout, deferred: set[int]) -> set[int]:
+    """In each chapter, the first exhibit that left a gap or overtook one of its kind. What follows it will move."""
+    blocks = source.document.blocks
+    found: set[int] = set()
+    latest: dict[type, Place] = {}
+    is_settled = True
+    for index, block in enumerate(blocks):
+        is_settled |= is_title(block)
+        if not (is_settled and isinstance(block, Table | Figure)):
+            continue
+        cited, landed = layout.cited[index], layout.landed[index]
+        is_amiss = landed[:2] > cited[:2] or landed < latest.get(type(block), landed)
+        latest[type(block)] = landed
+        is_free = index not in deferred and source.placing(index, block) == "fixed"
+        if is_amiss and is_free and may_float(blocks, index):
+            found.add(index)
+            is_settled = False
+    return found
+
+
+def _measured(code: str, columns: int) -> Layout:
+    import typst
+
+    def place(mark: dict[str, Any]) -> Place:
+        return Place(mark["page"], int(columns == 2 and mark["x"] > PAPER_WIDTH / 2), mark["y"])
+
+    compiler = typst.Compiler(code.encode(), ignore_system_fonts=True)
+    marks = json.loads(compiler.query("<mark>", field="value"))
+    cited, landed = ({each[key]: place(each) for each in marks if key in each} for key in ("cited", "landed"))
+    return Layout(code, cited, landed, next(place(each) for each in marks if "end" in each))
