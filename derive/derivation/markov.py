@@ -202,7 +202,7 @@ class MarkovDerivation:
             return [Step("too_many_to_state", values={"count": len(members)})]
         unknowns = {state: workspace.measure("stationary", state) for state in members}
         system = LinearSystem(workspace, rows_of(self.chain.flows, members, []), unknowns, inflow={})
-        is_short = not workspace.is_full and len(members) > 2 and mass is ONE
+        is_short = not workspace.is_full and mass is ONE
         return (is_short and self._short_balance(system)) or solve_balance(system, mass)
 
     def _short_balance(self, system: LinearSystem) -> list[Step] | None:

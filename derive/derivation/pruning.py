@@ -23,6 +23,8 @@ def pruned(sections: Sequence[Section]) -> list[Section]:
     kept = [each for is_stock, step in steps if not is_stock for each in step.equations]
     # A plain number is put in without its symbol, so we cannot tell that it is unused.
     kept += [each for each in spare if each.tag in cited or _is_number(each.right) or each.left.op == "array"]
+    listed = {x for _, step in steps for each in step.values.get("weights", ()) for x in walk(each)}
+    kept += [each for each in spare if _subject(each) in listed and each not in kept]
     for equation in kept:
         used = set(_mentions(equation))
         kept += [each for each in spare if _subject(each) in used and each not in kept]

@@ -16,7 +16,20 @@ from derive.derivation.steps import States as StateList
 from derive.derivation.substitution import with_names
 from derive.derivation.workspace import LONGEST_PRINTED, Workspace, cite
 from derive.errors import TooCostly, Unsolvable
-from derive.language.expression import LAPLACE, TIME, Expr, call, fold, name, size, substitute, verbatim, walk
+from derive.language.expression import (
+    LAPLACE,
+    TIME,
+    Expr,
+    call,
+    fold,
+    free_names,
+    is_lazy,
+    name,
+    size,
+    substitute,
+    verbatim,
+    walk,
+)
 from derive.language.measures import SHORTHANDS
 from derive.language.vocabulary import REWARD_MEASURES, SIL_BANDS
 from derive.model.importance import is_importance
@@ -80,7 +93,7 @@ def section_with(
     is_spare = (
         not workspace.is_full
         and _is_found(workspace, typed)
-        and not (closed and _is_short(workspace, closed) and not _is_stated(workspace, typed, closed))
+        and not (closed and _says_more(workspace, typed, closed))
     )
     source, shown = workspace.stated.get(typed), len(steps)
     if closed and not is_nested and is_too_long(workspace, closed):
@@ -118,14 +131,20 @@ def section_with(
     return Section("result", tuple(steps), values)
 
 
-def _is_short(workspace: Workspace, closed: ClosedForm) -> bool:
+def _says_more(workspace: Workspace, typed: Expr, closed: ClosedForm) -> bool:
     """Whether it is worth printing where the steps already give the measure."""
     names = [word for word, _ in closed.where if word not in workspace.spec.definitions]
-    length = sum(size(each) for each in (closed.formula, *(part for _, part in closed.where)))
+    parts = (closed.formula, *(part for _, part in closed.where))
+    is_plain = not any(is_lazy(each) for each in walk(*parts))  # with no sum, integral or cases
+    source = workspace.stated[typed].right
+    is_same = size(source) == size(closed.formula) and set(free_names(source)) == set(
+        free_names(closed.formula)
+    )
     return (
         closed.form != "nested"
         and len(names) <= FEW_NAMES * (len(workspace.spec.states) <= FEW_STATES)
-        and length <= LONGEST_MULTIPLIED_OUT
+        and sum(map(size, parts)) <= LONGEST_MULTIPLIED_OUT // (1 if is_plain else 3)
+        and not (is_same or _is_stated(workspace, typed, closed))
     )
 
 

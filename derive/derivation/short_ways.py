@@ -86,6 +86,7 @@ class ShortWays:
             for j, i in parents.items()
         )
         kind = "line_cuts" if is_line else "tree_cuts" if edges == len(parents) else "reversible"
+        kind = "balance" if len(members) == 2 else kind
         steps, products = [Step(kind, balances, is_packed=True)], {base: workspace.field.one}
         for j, i in parents.items():
             products[j] = products[i] * flows[i][j] / flows[j][i]

@@ -5,7 +5,7 @@ The values move here from the sections, and so do the user's definitions, so tha
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -61,8 +61,34 @@ def without_repeats(derivation: Derivation) -> tuple[Derivation, list[Result]]:
                 sections[-1], steps=(*sections[-1].steps, replace(kept[0], kind="that_is"))
             )
         elif kept:
-            sections.append(replace(section, steps=tuple(kept)))
+            sections.append(replace(section, steps=tuple(_in_one_line(kept, cited))))
+    sections = _with_conditions_once(sections)
     return replace(derivation, sections=tuple(sections)), [] if derivation.assessment else [*results.values()]
+
+
+def _in_one_line(steps: Sequence[Step], cited: Container[str]) -> Sequence[Step]:
+    """A definition and the closed form that follows it are one equation."""
+    match steps:
+        case [Step("definition", (meaning,)), Step("closed_form", (closed,)) as step, *rest] if (
+            meaning.left is closed.left and meaning.tag not in cited
+        ):
+            return [replace(step, equations=(replace(closed, via=meaning.right),)), *rest]
+    return steps
+
+
+def _with_conditions_once(sections: list[Section]) -> list[Section]:
+    """Where all the results hold under the same conditions, the first says so for all."""
+    results = [i for i, each in enumerate(sections) if each.kind == "result"]
+    stated = [[x.values["conditions"] for x in sections[i].steps if x.kind == "conditions"] for i in results]
+    if len(results) < 2 or not stated[0] or any(each != stated[0] for each in stated):
+        return sections
+
+    def steps(place: int) -> Iterator[Step]:
+        for step in sections[place].steps:
+            if step.kind != "conditions" or place == results[0]:
+                yield replace(step, kind="all_conditions") if step.kind == "conditions" else step
+
+    return [replace(each, steps=tuple(steps(i))) if i in results else each for i, each in enumerate(sections)]
 
 
 def _only_renames(section: Section, steps: Sequence[Step]) -> bool:
