@@ -18,10 +18,11 @@ from derive.derivation.topological import TopologicalDerivation
 from derive.derivation.verification import verify, verify_merging
 from derive.derivation.workspace import MOST_STATED, Workspace
 from derive.errors import InputError, located
-from derive.language.expression import Expr
+from derive.language.expression import Expr, call, name
 from derive.model.scope import scope_of
 from derive.model.spec import Definition, Spec
 from derive.solvers.markov.dynamics import MarkovDynamics
+from derive.solvers.markov.measures import is_alias
 from derive.solvers.results.numbers import about_measure, read_measure
 from derive.solvers.timed.periodic import PeriodicDynamics
 
@@ -44,11 +45,14 @@ def derive_steps(
     with located(f"{spec.origin}: "):
         route = by_structure(workspace, formulas) if spec.is_general else _route(workspace, method)
     done: set[Expr] = set()
+    aliases = {each.formula: name(word) for word, each in spec.measures.items() if is_alias(each)}
 
     def write(typed: Expr) -> None:
         entry = spec.measures.get(typed.value) if typed.op == "name" else None
         if entry and entry.formula.is_call("leading"):
             typed = entry.formula
+        if typed.is_call("leading") and typed.args[0] in aliases:
+            typed = call("leading", aliases[typed.args[0]], *typed.args[1:])
         if typed in done:
             return
         done.add(typed)

@@ -208,5 +208,8 @@ def sensitivity_step(workspace: Workspace, typed: Expr, formula: Expr) -> list[S
                 value = value_of(workspace.spec, call("elasticity", formula, name(word)), point, 4)
                 ranked.append((-abs(value.approx), word, value.text))
     rows = tuple((name(word), Quantity(text)) for size, word, text in sorted(ranked) if size)
+    if len(rows) == 1:
+        values = {"measure": typed, "parameter": rows[0][0], "value": rows[0][1]}
+        return [Step("one_elasticity", values=values, detail=RESULTS)]
     table = Grid("elasticities", ("parameter", "elasticity"), rows)
     return [Step("sensitivity", values={"measure": typed, "table": table}, detail=RESULTS)] if rows else []

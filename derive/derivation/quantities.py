@@ -1,5 +1,6 @@
 """A measure's value as a derivation prints it."""
 
+from decimal import Decimal
 from fractions import Fraction
 
 from derive.derivation.steps import Quantity
@@ -13,6 +14,7 @@ from derive.solvers.results.numbers import point_of, value_of
 
 DIGITS = 5
 SHORT_FRACTION = 100
+SMALLEST_PLAIN = 1e-3  # below it, a power of ten is easier to read than the zeros
 
 
 def quantity_of(spec: Spec, typed: Expr) -> Quantity | None:
@@ -25,7 +27,8 @@ def quantity_of(spec: Spec, typed: Expr) -> Quantity | None:
         # Close to 1, the digits that matter are those after the nines.
         nines = -int(f"{value_of(spec, 1 - formula, point, 3).approx:e}".partition("e")[2])
         value = value_of(spec, formula, point, min(max(nines + 3, DIGITS), 24))
-    mantissa, e, exponent = value.text.partition("e")
+    is_small = value.error is None and 0 < abs(value.approx) < SMALLEST_PLAIN
+    mantissa, e, exponent = (f"{Decimal(value.text):e}" if is_small else value.text).partition("e")
     exact, fraction = value.exact, None
     if exact is not None and Fraction(value.text) == exact:
         mantissa = mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa

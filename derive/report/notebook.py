@@ -12,7 +12,7 @@ from derive.model.spec import Spec
 from derive.report.chapter import COLUMNS, Chapter
 from derive.report.document import Block, Paragraph
 from derive.report.notation.symbols import Notation
-from derive.report.opening.glossary import law_rows, laws
+from derive.report.opening.glossary import laws, laws_of
 from derive.report.opening.overview import Overview
 from derive.report.opening.passages import Opening, together
 from derive.report.opening.state_graph import is_too_large
@@ -42,7 +42,7 @@ def graph_html(spec: Spec) -> str | None:
     else:
         blocks += overview.structure.block_diagram()
         if is_listed:
-            timers = law_rows(opening, opening.notation)
+            timers = laws_of(opening, opening.notation)
             blocks += together(overview.transitions(), overview.states(), laws(opening, timers)).blocks()
     if not blocks:
         return None

@@ -46,7 +46,7 @@ def _times(spec: Spec) -> Iterator[str]:
         elif not spec.components:
             yield "semi_markov"
     elif has_rates:
-        yield "exponential" if spec.components and not spec.states and not spec.is_general else "markov"
+        yield "exponential" if any(key == "probability" for key, _ in given) else "markov"
     elif not (spec.states or spec.components or spec.variables):
         yield "no_graph"
 
@@ -121,5 +121,9 @@ def _components(graph: StateGraph) -> Iterator[Text]:
             yield say("unrepaired", parts=opening.language.listed(names))
     if not spec.is_general and (failing or spec.submodels):
         yield graph.parts.crew_sentences()
+    policy = as_written(spec).get("repair") if spec.is_general else None
+    if policy and "crews" in policy.table():
+        count = opening.math(policy.table()["crews"].formula("crews"))
+        yield opening.language.say("components", "crews", count=count)
     if has_rules:
         yield say("own_rules")

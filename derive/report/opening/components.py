@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from derive.language.expression import Expr, fold, name, verbatim
+from derive.language.expression import ONE, ZERO, Expr, fold, name, node, verbatim
 from derive.model.readers.components.crews import Crews
 from derive.model.readers.components.reading import is_law
 from derive.model.readers.components.units import CONDITIONS, counters, groups
 from derive.model.spec import Component, Spec, State
 from derive.report.notation.laws import law_in_words
 from derive.report.opening.passages import Row, parted
+from derive.report.opening.rules import conditions_in_words
 from derive.report.prose import Language, Text
 
 
@@ -35,6 +36,19 @@ class ComponentWords:
             found |= {*counters(each).values(), *(group.name for group in groups(each))}
         return found
 
+    @cached_property
+    def clocks(self) -> dict[tuple[str, str], list[str]]:
+        """Those that stand for a law written in a component, by its name and key. Its data say all about them."""
+        spec = self.spec
+        return {
+            (word, key): [
+                clock for clock in spec.clocks if re.fullmatch(rf"{re.escape(word)}(_\d+)?_{key}_time", clock)
+            ]
+            for word, each in spec.components.items()
+            for key, law in each.given.items()
+            if law.op == "call" and is_law(law, spec) and not spec.tree
+        }
+
     def rows(self) -> list[Row]:
         """Components with the same data share a row."""
         alike: dict[Row, list[Text]] = {}
@@ -48,13 +62,13 @@ class ComponentWords:
         return parted(self._data(component), "; ")
 
     def structure_sentences(self) -> Text:
-        said = []
-        if self.spec.structure:
-            is_down = self.spec.structure.op == "not"
-            condition = self.spec.structure.args[0] if is_down else self.spec.structure
-            said.append(self._say("names"))
-            said.append(self._say("down" if is_down else "up", condition=self.math(fold(condition, _named))))
-        return parted(said, " ")
+        if not (structure := self.spec.structure):
+            return ()
+        if written := conditions_in_words(self.spec, self.language, self.math):
+            return parted((self._say("names"), written), " ")
+        is_down = structure.op == "not"
+        condition = self.math(fold(structure.args[0] if is_down else structure, _named))
+        return parted((self._say("names"), self._say("down" if is_down else "up", condition=condition)), " ")
 
     def crew_sentences(self) -> Text:
         policy, said = self.spec.repair, []
@@ -118,7 +132,9 @@ class ComponentWords:
             if key == "test_repair" and formula is given.get("repair"):
                 continue
             if is_law(formula, self.spec):
-                yield self._say(f"{key}_law", law=self._law(formula))
+                yield self._say(
+                    f"{key}_law", law=self._law(formula, self.clocks.get((component.name, key), []))
+                )
             elif key == "probability" and given.keys() & {"failure", "hidden"}:
                 yield self._say("at_first", value=self.math(formula))
             elif key == "failure" and "hidden" in given:
@@ -130,10 +146,11 @@ class ComponentWords:
         if "test" in given and "test_repair" not in given:
             yield self._say("instant")
 
-    def _law(self, law: Expr) -> Text:
-        if law.value == "General":
+    def _law(self, law: Expr, clocks: list[str]) -> Text:
+        if law.value == "General" and not clocks:
             return self._say("any_law")
-        return law_in_words(self.spec, law, self.language, self.math)
+        words = law_in_words(self.spec, name(clocks[0]) if clocks else law, self.language, self.math)
+        return parted((*(self.math(name(each)) for each in clocks), words), ", ")
 
     def _about(self, word: str) -> Text:
         about = self.spec.variables[word].about if word in self.spec.variables else ""
@@ -144,4 +161,6 @@ class ComponentWords:
 
 
 def _named(expr: Expr, args: list[Expr]) -> Expr:
+    if expr.op == "not" and args[0].op == ">=" and args[0].args[0].op == "name" and args[0].args[1] is ONE:
+        return node("=", (args[0].args[0], ZERO))
     return name(expr.value) if expr.op == "variable" else verbatim(expr, args)

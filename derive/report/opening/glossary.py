@@ -201,23 +201,38 @@ def _row(group: Sequence[Item]) -> Row:
     )
 
 
-def law_rows(opening: Opening, drawn: Notation) -> list[Row]:
-    """`drawn` has the states that the reader is shown."""
-    spec, language, math, rows = drawn.spec, opening.language, opening.math, list[Row]()
+class Law(NamedTuple):
+    time: Text
+    about: Text
+    words: Text
+    is_general: bool
+
+
+def laws_of(opening: Opening, drawn: Notation, described: Container[str] = ()) -> list[Law]:
+    """`drawn` has the states that the reader is shown. The clocks in `described` are left out."""
+    spec, language, math, found = drawn.spec, opening.language, opening.math, []
     for law in list(opening.notation.laws):
         entry = spec.laws.get(law.value) if law.op == "name" else None
-        if spec.tree and entry and entry.name in spec.clocks and entry.formula.is_call("Deterministic"):
-            continue  # a test, which the table of events has
+        is_clock = entry is not None and entry.name in spec.clocks
+        formula = entry.formula if entry else law
+        if is_clock and (law.value in described or (spec.tree and formula.is_call("Deterministic"))):
+            continue  # the table of components or of events has it
         words = law_in_words(spec, law, language, math)
-        if entry and entry.about:
-            words = (entry.about.removesuffix(".") + ": ", *words)
-        if entry and entry.name in spec.clocks and not spec.tree:
-            words += clock_in_words(spec, entry.name, language, math, drawn.state)
-        rows.append((math(law), words))
-    return rows
+        if is_clock and not spec.tree:
+            words += clock_in_words(spec, law.value, language, math, drawn.state)
+        about = plain(entry.about.removesuffix(".")) if entry else ()
+        found.append(Law(math(law), about, words, formula.value == "General" or formula.op == "name"))
+    return found
 
 
-def laws(opening: Opening, rows: Sequence[Row]) -> Passage:
-    if len(rows) == 1:
-        return Passage(opening.say("one_law", time=rows[0][0], law=rows[0][1]))
-    return opening.tabled("laws", ("time", "law"), rows)
+def laws(opening: Opening, found: Sequence[Law]) -> Passage:
+    if len(found) == 1:
+        [(time, about, words, is_general)] = found
+        return Passage(
+            opening.say(
+                "one_general_law" if is_general else "one_law", time=bracketed(time, about), law=words
+            )
+        )
+    return opening.tabled(
+        "laws", ("time", "law"), [(x.time, parted((x.about, x.words), ": ")) for x in found]
+    )

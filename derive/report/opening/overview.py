@@ -10,7 +10,7 @@ from derive.report.document import Block, Heading, Paragraph
 from derive.report.notation.short_symbols import with_short_symbols
 from derive.report.notation.symbols import Notation
 from derive.report.opening.assumptions import assumptions, conditions
-from derive.report.opening.glossary import Glossary, law_rows, laws
+from derive.report.opening.glossary import Glossary, laws, laws_of
 from derive.report.opening.passages import Opening, Passage, together
 from derive.report.opening.rules import conditions as written_conditions
 from derive.report.opening.rules import rules
@@ -66,7 +66,10 @@ class Overview:
     def model(self, is_listed: bool = False) -> Iterator[Block]:
         """`is_listed` if the parts list has gone before, with the notation."""
         opening = self.opening
-        timers = law_rows(opening, self.graph.drawn)  # before the notation, which lists their functions
+        # This comes before the notation, which lists the functions of laws that it uses.
+        timers = laws_of(
+            opening, self.graph.drawn, {x for each in self.graph.parts.clocks.values() for x in each}
+        )
         passages = [] if is_listed else [self.glossary.symbols()]
         if self.spec.tree:
             passages += [together(self.structure.fault_tree(), rules(opening), laws(opening, timers))]

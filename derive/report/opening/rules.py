@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from derive.language.expression import INF, ZERO, Expr, joined, name, number
+from derive.language.expression import INF, ZERO, Expr, joined, name, number, walk
 from derive.language.names import canonical
-from derive.model.document import Entry
+from derive.model.document import Entry, Synchronisation
 from derive.model.spec import Rule, Spec, Variable
 from derive.report.document import spaced
 from derive.report.notation.edges import Edge
@@ -20,7 +20,7 @@ from derive.report.opening.passages import (
     plain,
     together,
 )
-from derive.report.prose import Math, Text
+from derive.report.prose import Language, Math, Text
 
 
 def own_rules(spec: Spec) -> tuple[Rule, ...]:
@@ -39,9 +39,16 @@ def own_variables(spec: Spec) -> list[Variable]:
     return [spec.variables[word] for word in words if word in spec.variables]
 
 
+def is_plain_structure(spec: Spec) -> bool:
+    """Whether the condition on the components reads well with the user's definitions put in."""
+    return bool(
+        spec.structure and not spec.is_general and not any(x.is_call("if") for x in walk(spec.structure))
+    )
+
+
 def conditions(spec: Spec) -> dict[str, Expr]:
     """The sets of states that the file gives as conditions on the variables, with up or down last."""
-    if not spec.variables or (spec.components and not spec.is_general):
+    if not (spec.variables or spec.components) or spec.tree or is_plain_structure(spec):
         return {}
     written = as_written(spec)
     entries: dict[str, Entry] = written["sets"].table() if "sets" in written else {}
@@ -78,38 +85,56 @@ def rules(opening: Opening) -> Passage:
         )
         for (low, high), words in ranges.items()
     ]
-    sets = [
-        opening.language.say("components", word, condition=math(x))
+    sets = () if spec.structure and not spec.is_general else conditions_in_words(spec, opening.language, math)
+    return together(Passage(parted(said, " ")), _listed(opening), Passage(sets))
+
+
+def conditions_in_words(spec: Spec, language: Language, math: Callable[[Expr], Text]) -> Text:
+    said = (
+        language.say("components", word, condition=math(x))
         if word in ("up", "down")
-        else say("set", name=(word,), condition=math(x))
+        else language.say("overview", "set", name=(word,), condition=math(x))
         for word, x in conditions(spec).items()
-    ]
-    return together(Passage(parted(said, " ")), _listed(opening), Passage(parted(sets, " ")))
+    )
+    return parted(said, " ")
 
 
 def _listed(opening: Opening) -> Passage:
     spec, math = opening.spec, opening.math
     found, joint = own_rules(spec), spec.document.synchronisation
-    if joint and (joint.picks_evenly or any(len(action) > 1 for action in joint.actions)):
-        return Passage(opening.say("joint_rules"))
     if len(found) > MOST_ROWS:
         return Passage(opening.say("many_rules", count=(str(len(found)),)))
+    groups = _groups(joint) if joint else {}
     rows = [
         (
             () if spec.components and spec.is_general else plain(each.pattern.rule),
+            plain(groups.get(index, "")),
             math(each.when) if each.when else opening.say("always"),
             _label(opening, each),
             _effect(opening, each),
         )
-        for each in found
+        for index, each in enumerate(found)
     ]
     if len(rows) == 1:
-        when, label, effect = rows[0][1:]
+        when, label, effect = rows[0][2:]
         return Passage(opening.say("one_rule", effect=effect, when=when, label=label))
     is_timed = any(each.pattern.rate is None for each in found)
-    return opening.tabled(
-        "rules" + "_timed" * is_timed, ("name", "when", "trigger" if is_timed else "rate", "effect"), rows
-    )
+    header = ("name", "group", "when", "trigger" if is_timed else "rate", "effect")
+    notes = ["joint_rules"] * bool(groups) + ["even_choice"] * bool(joint and joint.picks_evenly)
+    table = opening.tabled("rules" + "_timed" * is_timed, header, rows)
+    return together(table, *(Passage(opening.say(each)) for each in notes if rows))
+
+
+def _groups(joint: Synchronisation) -> dict[int, str]:
+    """For each rule that fires with others, the numbers of its action and of its party."""
+    shared = (each for each in joint.actions if len(each) > 1)
+    return {
+        rule: f"{i}.{j}"
+        for i, action in enumerate(shared, 1)
+        for j, party in enumerate(action, 1)
+        for first, end in party
+        for rule in range(first, end)
+    }
 
 
 def _label(opening: Opening, rule: Rule) -> Text:

@@ -140,7 +140,7 @@ class StateGraph:
                 )
             ]
         else:
-            said = [say("states", states=self.listed(range(len(rows))))]
+            said = [say("states" if rows[1:] else "one_state", states=self.listed(range(len(rows))))]
         said += [say("by_value", variable=variables)] * self.is_numbered_by_value
         if spec.sets.get("down") and not has_condition:
             said.append(say("down", states=self.listed(sorted(spec.sets["down"]))))
@@ -199,6 +199,8 @@ class StateGraph:
         for (source, target), edge in edges.items():
             exits.setdefault(source, []).append((*self.symbol(target), ":\u00a0", *self._spelled(edge)))
         rows = [(self.symbol(source), parted(each, "; ")) for source, each in exits.items()]
+        if len(rows) == 1:
+            return together(figure, Passage(opening.say("one_source", state=rows[0][0], exits=rows[0][1])))
         return together(figure, opening.tabled("transitions" + timed, ("from", "exits" + timed), rows))
 
     def _shortened(self, labels: Mapping[Pair, str], limit: float) -> dict[Pair, str]:

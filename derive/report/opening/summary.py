@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from derive.derivation.steps import Derivation, Equation, Quantity, Reference, Section, Step
-from derive.language.expression import Expr, name, names_reached, walk
+from derive.language.expression import INF, Expr, call, name, names_reached, walk
 from derive.language.measures import SHORTHANDS
 from derive.language.names import state_reference
 from derive.model.scope import is_measure
 from derive.model.spec import Spec
 from derive.report.document import Table
 from derive.report.opening.passages import Opening, Passage, bracketed, equated, parted, plain
+from derive.report.opening.state_graph import is_too_large
 from derive.report.prose import Link, Math, Text, fill
 from derive.report.translation import in_words
 
@@ -108,7 +109,10 @@ def _results(section: Section, stated: Mapping[Expr, Equation]) -> Iterator[Resu
         }
         for measure in dict.fromkeys((*values, section.values["measure"])):
             is_rough = term is not None and term.left is measure
-            yield Result(measure, values.get(measure), stated.get(measure), term=term if is_rough else None)
+            source, value = stated.get(measure), values.get(measure)
+            if source and source.right is INF and not source.provided:
+                value = Quantity("inf")
+            yield Result(measure, value, source, term=term if is_rough else None)
     elif section.kind == "approximation":
         value = next((x.values["approximate"] for x in section.steps if x.kind in _ERRORS), None)
         yield Result(section.values["measure"], value, term, section.values["small"])
@@ -211,6 +215,8 @@ class Summary:
             return ()
         if key == "mean" and (law := spec.laws.get(measure.args[0].value)):
             return self._say("mean", time=bracketed(self.opening.math(measure.args[0]), plain(law.about)))
+        if measure is call("absorption", name("down")):
+            return self._say("ever_down")
         args = list(map(self._state, measure.args))
         key += "_between" * (len(args) == 2)
         if not all(args) or key not in words or "$k$" in words[key]:
@@ -223,7 +229,7 @@ class Summary:
 
     def _state(self, reference: Expr) -> Text:
         spec = self.opening.spec
-        for state in () if spec.variables else spec.states:
+        for state in () if is_too_large(spec) else spec.states:
             if reference is state_reference(state.name) and len(state.members) < 2:
                 return self._say("named", name=(in_words(spec, self.opening.language, state.name),))
         return ()
