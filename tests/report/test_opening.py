@@ -66,7 +66,7 @@ def test_the_results_come_first_and_cite_their_equations():
 
 
 def test_two_results_are_a_sentence_even_with_no_values():
-    found = blocks({**UNIT, "parameters": {}}, "availability", "mttf")
+    found = blocks({**UNIT, "parameters": {"lambda": {}, "mu": {}}}, "availability", "mttf")
     assert not tables(found)
     assert len(re.findall(r"is given by equation \(\d+\)", prose(found))) == 2
 

@@ -42,7 +42,11 @@ class ComponentWords:
         spec = self.spec
         return {
             (word, key): [
-                clock for clock in spec.clocks if re.fullmatch(rf"{re.escape(word)}(_\d+)?_{key}_time", clock)
+                clock
+                for clock in spec.clocks
+                if re.fullmatch(
+                    rf"{re.escape(word)}(_\d+)?_{'life' if key == 'failure' else key + '_time'}", clock
+                )
             ]
             for word, each in spec.components.items()
             for key, law in each.given.items()

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from derive.language.expression import TIME, Expr, call, name, names_reached, number
+from derive.language.expression import CONDITIONS, TIME, Expr, call, name, names_reached, number, size, walk
 from derive.model.spec import Definition, Parameter, Reward, Spec
 from derive.report.notation.laws import clock_in_words, law_in_words
 from derive.report.notation.symbols import Notation
@@ -19,12 +19,12 @@ from derive.report.opening.passages import (
     equated,
     parted,
     plain,
-    together,
 )
 from derive.report.prose import Math, Text
 from derive.report.translation import unit_in_words
 from derive.solvers.markov.measures import is_alias
 
+LONGEST_RUN_IN = 25  # symbols in a formula
 MOST_RUN_IN = 2  # symbols with a meaning that go in a sentence
 
 
@@ -41,6 +41,7 @@ class Item(NamedTuple):
     value: Text = ()
     unit: Text = ()
     given: Text = ()  # the value as the file has it, in another unit
+    is_long: bool = False  # its formula would be hard to read in a sentence
 
     def in_a_sentence(self) -> Text:
         amount = parted((self.value, self.unit), "\u00a0") if self.value else ()
@@ -56,14 +57,14 @@ class Glossary:
     equations: Container[str] = ()  # measures whose definition is an equation further on
     worded: Container[str] = ()  # variables that are put in words
 
-    def symbols(self, has_parameters: bool = True) -> Passage:
+    def symbols(self, has_parameters: bool = True) -> list[Passage]:
         """The model's symbols that have a meaning make a table. The others, and our own, run on in sentences."""
         say, language = self.opening.say, self.opening.language
         alike: dict[Row, list[Item]] = {}
         bare = []
         for each in (*(self._parameters() if has_parameters else ()), *self._others()):
-            if each.meaning:
-                alike.setdefault((each.meaning, each.unit), []).append(each)
+            if each.meaning or each.is_long:
+                alike.setdefault((each.meaning or each.symbol, each.unit), []).append(each)
             elif each.value:
                 bare.append(each.in_a_sentence())
         table = Passage()
@@ -81,7 +82,7 @@ class Glossary:
             for key, items in (("besides" if table.text else "run_in", bare), ("legend", ours))
             if items
         ]
-        return together(table, Passage(parted(said, " ")))
+        return [table, Passage(parted(said, " "))]
 
     def _amount(self, value: Text, unit: str) -> Text:
         return parted((value, plain(unit)), "\u00a0")
@@ -144,12 +145,16 @@ class Glossary:
         left = self.opening.math(call(word, *arguments) if definition.arguments else name(word))
         is_named = word in self.opening.spec.measures and is_alias(definition)
         formula = () if is_named or word in self.equations else self.whole.math(definition.formula)
+        is_long = bool(formula) and (
+            size(definition.formula) > LONGEST_RUN_IN
+            or any(x.op in CONDITIONS for x in walk(definition.formula))
+        )
         if word in self.explained:
-            return Item(left, (), formula)
+            return Item(left, (), formula, is_long=is_long)
         about = plain(definition.about)
         if is_named and not about:
             about = self.opening.language.say("symbols", definition.formula.value)
-        return Item(left, about, formula, plain(definition.unit) if about else ())
+        return Item(left, about, formula, plain(definition.unit) if about else (), is_long=is_long)
 
     def _legend(self) -> Iterator[Item]:
         notation, language = self.opening.notation, self.opening.language

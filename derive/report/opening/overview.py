@@ -59,7 +59,7 @@ class Overview:
         yield from together(
             self.glossary.parameters(),
             self.structure.components(),
-            self.glossary.symbols(has_parameters=False),
+            *self.glossary.symbols(has_parameters=False),
             Passage(conditions(self.graph)),
         ).blocks()
 
@@ -70,7 +70,7 @@ class Overview:
         timers = laws_of(
             opening, self.graph.drawn, {x for each in self.graph.parts.clocks.values() for x in each}
         )
-        passages = [] if is_listed else [self.glossary.symbols()]
+        passages = [] if is_listed else self.glossary.symbols()
         if self.spec.tree:
             passages += [together(self.structure.fault_tree(), rules(opening), laws(opening, timers))]
         else:

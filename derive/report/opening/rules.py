@@ -107,7 +107,7 @@ def _listed(opening: Opening) -> Passage:
     groups = _groups(joint) if joint else {}
     rows = [
         (
-            () if spec.components and spec.is_general else plain(each.pattern.rule),
+            () if spec.components and spec.is_general else plain(each.pattern.rule.removeprefix("[]")),
             plain(groups.get(index, "")),
             math(each.when) if each.when else opening.say("always"),
             _label(opening, each),

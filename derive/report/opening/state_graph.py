@@ -232,7 +232,8 @@ class StateGraph:
             marks |= {"branch" for x in spec.transitions if x.probability and (x.after or x.clock)}
             marks |= {"holding" for each in spec.transitions if each.holding}
             marks |= {"instantaneous" for node in drawing.nodes if node.instantaneous}
-            marks -= set() if has_labels else {"branch", "holding", "mixed"}
+            if not has_labels:
+                marks = {"bare_draw" if x == "draw" else x for x in marks - {"branch", "holding", "mixed"}}
             caption += [language.say("marks", x) for x in language.tables["marks"] if x in marks]
         return Figure(next(self.opening.numbers["fig"]), parted((*caption, where), " "), drawing)
 
