@@ -39,19 +39,13 @@ class ComponentWords:
     @cached_property
     def clocks(self) -> dict[tuple[str, str], list[str]]:
         """Those that stand for a law written in a component, by its name and key. Its data say all about them."""
-        spec = self.spec
-        return {
-            (word, key): [
-                clock
-                for clock in spec.clocks
-                if re.fullmatch(
-                    rf"{re.escape(word)}(_\d+)?_{'life' if key == 'failure' else key + '_time'}", clock
-                )
-            ]
-            for word, each in spec.components.items()
-            for key, law in each.given.items()
-            if law.op == "call" and is_law(law, spec) and not spec.tree
-        }
+        found = {}
+        for word, each in self.spec.components.items() if not self.spec.tree else ():
+            for key, law in each.given.items():
+                if law.op == "call" and is_law(law, self.spec):
+                    pattern = re.escape(word) + ("_life" if key == "failure" else rf"(_\d+)?_{key}_time")
+                    found[word, key] = [clock for clock in self.spec.clocks if re.fullmatch(pattern, clock)]
+        return found
 
     def rows(self) -> list[Row]:
         """Components with the same data share a row."""

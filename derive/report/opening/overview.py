@@ -11,7 +11,7 @@ from derive.report.notation.short_symbols import with_short_symbols
 from derive.report.notation.symbols import Notation
 from derive.report.opening.assumptions import assumptions, conditions
 from derive.report.opening.glossary import Glossary, laws, laws_of
-from derive.report.opening.passages import Opening, Passage, together
+from derive.report.opening.passages import MOST_ROWS, Opening, Passage, together
 from derive.report.opening.rules import conditions as written_conditions
 from derive.report.opening.rules import rules
 from derive.report.opening.state_graph import StateGraph, is_too_large
@@ -75,9 +75,12 @@ class Overview:
             passages += [together(self.structure.fault_tree(), rules(opening), laws(opening, timers))]
         else:
             passages += [] if is_listed else [together(self.structure.components(), rules(opening))]
+            has_rules = 0 < len(self.spec.rules) <= MOST_ROWS and not (self.spec.components or self.unmerged)
             # Classes are introduced before the states that stand for them, and after those that they merge.
             before, after = (Passage(), self.merging()) if self.graph.classes else (self.merging(), Passage())
-            passages.append(together(before, self.states(), laws(opening, timers), self.transitions(), after))
+            passages.append(
+                together(before, self.states(), laws(opening, timers), self.transitions(has_rules), after)
+            )
         if blocks := [block for each in _run_on(passages) for block in each.blocks()]:
             yield Heading(1, opening.say("graph_title" if is_listed else "title"))
             yield from blocks
@@ -91,8 +94,8 @@ class Overview:
         has_condition = bool(spec.structure or {"up", "down"} & written_conditions(spec).keys())
         return self.graph.states(has_condition) if spec.states else Passage()
 
-    def transitions(self) -> Passage:
-        return Passage() if is_too_large(self.graph.spec) else self.graph.graph()
+    def transitions(self, has_rules: bool = False) -> Passage:
+        return Passage() if is_too_large(self.graph.spec) else self.graph.graph(has_rules)
 
     def merging(self) -> Passage:
         if not self.unmerged:

@@ -167,8 +167,8 @@ class StateGraph:
             return self.opening.language.say("words", "mean_stay", mean=self.opening.math(state.sojourn))
         return self.opening.math(state.holding) if state.holding else ()
 
-    def graph(self) -> Passage:
-        """The picture with its labels. If they do not fit it, it has bare arrows and a table has the labels."""
+    def graph(self, has_rules: bool = False) -> Passage:
+        """The picture with its labels. If they do not fit it, it has bare arrows, and the rules or a table say the rest."""
         from derive.report.drawing.layout import draw  # loads NumPy
 
         opening, spec = self.opening, self.spec
@@ -195,6 +195,8 @@ class StateGraph:
         )
         bare = next(filter(None, attempts), None)
         figure = opening.see("bare_graph", self._figure(bare, edges, (), False)) if bare else Passage()
+        if has_rules:
+            return figure
         exits: dict[int, list[Text]] = {}
         for (source, target), edge in edges.items():
             exits.setdefault(source, []).append((*self.symbol(target), ":\u00a0", *self._spelled(edge)))
