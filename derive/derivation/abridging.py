@@ -30,7 +30,7 @@ def abridged(derivation: Derivation, detail: int) -> Derivation:
                 shown += [_uncited(step) if detail == RESULTS else step for step in run]
             elif found := tuple(each for step in run for each in step.equations if each.tag in cited):
                 shown.append(Step("solved", found))
-        if shown:
+        if shown or section.kind == "result":  # the summary still lists it
             sections.append(Section(section.kind, tuple(_with_names(shown, unnamed)), section.values))
     return renumbered(replace(derivation, sections=tuple(sections)))
 

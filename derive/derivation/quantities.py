@@ -10,6 +10,7 @@ from derive.language.measures import HANDBOOK_MEASURES, measure_named
 from derive.model.safety import handbook_word
 from derive.model.scope import is_measure, scope_of
 from derive.model.spec import Spec
+from derive.model.units import time_unit_of
 from derive.solvers.results.numbers import point_of, value_of
 
 DIGITS = 5
@@ -52,7 +53,7 @@ def _unit(spec: Spec, formula: Expr, word: str = "") -> str:
     """`word` names a measure that resolving has turned into a plain formula."""
     if formula.is_call("leading", "at", "limit"):
         return _unit(spec, formula.args[0])
-    if not (word or is_measure(formula)) or not (unit := time_unit(spec)):
+    if not (word or is_measure(formula)) or not (unit := time_unit(spec) or time_unit_of(spec)):
         return ""
     dimension = HANDBOOK_MEASURES[word] if word else measure_named(formula.value).dimension
     return {"time": unit, "rate": f"1/{unit}"}.get(dimension, "")

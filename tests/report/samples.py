@@ -80,6 +80,7 @@ def marked_up_model():
         about=f"about {MARKUP}",
         source=f"source {MARKUP}",
         parameters={"lambda": {"value": 1, "about": f"meaning {MARKUP}", "unit": f"unit {MARKUP}"}, "mu": 2},
+        states={"ok": f"sound {MARKUP}", state: "failed"},
         transitions={f"ok -> {state}": "lambda", f"{state} -> ok": "mu"},
         up=["ok"],
         claims=[

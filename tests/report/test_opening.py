@@ -61,14 +61,20 @@ def test_the_results_come_first_and_cite_their_equations():
     rows = tables(found)["Results."]
     assert [row[2] for row in rows] == [r"8/9 \approx 0.88889", "4", "0.5"]
     for _, symbol, _, number in rows:
-        assert f"{symbol} =" in equations(found)[number]
+        assert f"{symbol} =" in equations(found)[number.split()[-1]]
     assert "0.88889" not in prose(found)
+
+
+def test_a_result_that_the_steps_already_give_is_still_listed():
+    table = {**UNIT, "parameters": {"lambda": {}, "mu": {}}}
+    found = blocks(table, "stationary(ok)", "stationary(bad)", "passage(ok, bad)")
+    assert [row[1] for row in tables(found)["Results."]] == ["p_{0}", "p_{1}", "T_{0}"]
 
 
 def test_two_results_are_a_sentence_even_with_no_values():
     found = blocks({**UNIT, "parameters": {"lambda": {}, "mu": {}}}, "availability", "mttf")
     assert not tables(found)
-    assert len(re.findall(r"is given by equation \(\d+\)", prose(found))) == 2
+    assert len(re.findall(r"is given by equations? \(\d+\)", prose(found))) == 2
 
 
 @pytest.mark.parametrize(

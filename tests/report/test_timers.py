@@ -192,4 +192,4 @@ def test_the_clocks_of_components_have_short_symbols(tmp_path):
     model = derive.Model(up="pump and valve", components=parts, repair={"crews": 1, "preemptive": False})
     model.report(tmp_path / "a.tex", ["unavailability"])
     text = (tmp_path / "a.tex").read_text("utf-8")
-    assert r"X_{\mathrm{prt}}" in text and "pump repair time" in text and r"repair\_time" not in text
+    assert r"repair time: $X_{\mathrm{prt}}$" in text and r"repair\_time" not in text

@@ -33,7 +33,7 @@ class Result:
     value: Quantity | None
     source: Equation | None
     small: tuple[Expr, ...] = ()  # of a leading term
-    term: Equation | None = None  # the leading term that stands in for a formula too long to print
+    term: Equation | None = None  # what stands in for its formula: a leading term, or an unknown's value
 
 
 def without_repeats(derivation: Derivation) -> tuple[Derivation, list[Result]]:
@@ -112,7 +112,8 @@ def _results(section: Section, stated: Mapping[Expr, Equation]) -> Iterator[Resu
             source, value = stated.get(measure), values.get(measure)
             if source and source.right is INF and not source.provided:
                 value = Quantity("inf")
-            yield Result(measure, value, source, term=term if is_rough else None)
+            unknown = stated.get(source.right) if source and source.right is not measure else None
+            yield Result(measure, value, source, term=term if is_rough else unknown)
     elif section.kind == "approximation":
         value = next((x.values["approximate"] for x in section.steps if x.kind in _ERRORS), None)
         yield Result(section.values["measure"], value, term, section.values["small"])
@@ -186,6 +187,7 @@ class Summary:
     def _clause(self, result: Result, meaning: Text, symbol: Text, value: Text, equation: Text) -> Text:
         key = ("both" if equation else "value") if value else "formula" if equation else "neither"
         measure = self._say("the", meaning=meaning) if result.small else bracketed(symbol, meaning)
+        key += "_several" * (key in ("both", "formula") and sum(isinstance(x, Link) for x in equation) > 1)
         return self._say(key, measure=measure, value=value, equation=equation)
 
     def _say(self, key: str, **values: Text) -> Text:
