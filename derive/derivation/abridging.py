@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, zip_longest
 
 from derive.derivation.naming import renumbered
 from derive.derivation.steps import RESULTS, Derivation, Equation, Reference, Section, Step
@@ -46,7 +46,7 @@ def _uncited(step: Step) -> Step:
 def _with_names(steps: Sequence[Step], unnamed: dict[str, Equation]) -> Iterator[Step]:
     """The names that hidden steps brought in now follow their first use."""
     owed: list[Equation] = []
-    for step, following in zip(steps, [*steps[1:], None], strict=True):
+    for step, following in zip_longest(steps, steps[1:]):
         parts = [side for each in step.equations for side in (each.left, each.right, each.via) if side]
         parts += [
             each

@@ -121,7 +121,7 @@ def _listed(opening: Opening) -> Passage:
     is_timed = any(each.pattern.rate is None for each in found)
     header = ("name", "group", "when", "trigger" if is_timed else "rate", "effect")
     notes = ["joint_rules"] * bool(groups) + ["even_choice"] * bool(joint and joint.picks_evenly)
-    table = opening.tabled("rules" + "_timed" * is_timed, header, rows)
+    table = opening.tabled("rules" + "_timed" * any(each.pattern.probability for each in found), header, rows)
     return together(table, *(Passage(opening.say(each)) for each in notes if rows))
 
 
