@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import takewhile
 
 from derive.language.escape import CYRILLIC
 from derive.report.document import SHORT_TABLE, Block, Figure, Heading, Table
@@ -42,12 +41,8 @@ def may_float(blocks: Sequence[Block], index: int) -> bool:
         return True
     if index and isinstance(blocks[index - 1], Heading):
         return False
-    near = takewhile(lambda each: not is_title(each), blocks[index : index + FLOAT_REACH])
+    near = blocks[index : index + FLOAT_REACH]
     return all(len(each.rows) <= SHORT_TABLE for each in near if isinstance(each, Table))
-
-
-def is_title(block: Block) -> bool:
-    return isinstance(block, Heading) and not block.level
 
 
 def column_widths(table: Table, line: float) -> list[float | None]:

@@ -35,7 +35,7 @@ _PREAMBLE = r"""\documentclass[a4paper<COLUMNS>]{article}
 \usepackage{cmap}
 \usepackage[10pt]{type1ec}
 <LANGUAGE>
-\usepackage[<PAGE>, footskip=26pt]{geometry}
+\usepackage[<PAGE>, footskip=30pt]{geometry}
 \usepackage{amsmath, amssymb, array, booktabs, flafter, longtable, tikz}
 \allowdisplaybreaks
 \setlength{\emergencystretch}{6em}
@@ -126,10 +126,7 @@ class _Writer:
             case Heading(level, text) if self.style.fragment:
                 return rf"\{'sub' * level}section{{{self.text(text)}}}"
             case Heading(level, text):
-                return (
-                    "\\clearpage\n" * (not level)
-                    + rf"\{'sub' * level}section*{{\raggedright {self.text(text)}}}"
-                )
+                return rf"\{'sub' * level}section*{{\raggedright {self.text(text)}}}"
             case Paragraph(text, item) if item:
                 return rf"{{\leftskip=2em\noindent\llap{{{item}.\enspace}}{self.text(_unbroken(text))}\par}}"
             case Paragraph(text):

@@ -21,6 +21,7 @@
   show heading.where(level: 1): set text(size: 14.4pt)
   show heading.where(level: 2): set text(size: 12pt)
   show heading: set block(above: 16pt, below: 8pt)
+  show heading.where(level: 1): set block(above: 26pt)
   body
 }
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from derive.errors import Unsolvable
 from derive.progress import stage
 from derive.report.document import Document, Figure, Table
-from derive.report.writers.exhibits import EXTRA_HEIGHTS, MARGIN, STUB_HEIGHT, is_title, may_float
+from derive.report.writers.exhibits import EXTRA_HEIGHTS, MARGIN, STUB_HEIGHT, may_float
 from derive.report.writers.typst.source import Source
 
 PAPER_WIDTH = 595.3
@@ -62,29 +62,25 @@ def _filled(source: Source, extra: float) -> Layout:
     deferred: set[int] = set()
     while True:
         layout = _measured(source.code(deferred, extra), source.document.style.columns)
-        if not (more := _to_defer(source, layout, deferred)):
+        if (index := _to_defer(source, layout, deferred)) is None:
             return layout
-        deferred |= more
+        deferred.add(index)
 
 
-def _to_defer(source: Source, layout: Layout, deferred: set[int]) -> set[int]:
-    """In each chapter, the first exhibit that left a gap or overtook one of its kind. What follows it will move."""
+def _to_defer(source: Source, layout: Layout, deferred: set[int]) -> int | None:
+    """The first exhibit that left a gap or overtook one of its kind. All that follows it will move."""
     blocks = source.document.blocks
-    found: set[int] = set()
     latest: dict[type, Place] = {}
-    is_settled = True
     for index, block in enumerate(blocks):
-        is_settled |= is_title(block)
-        if not (is_settled and isinstance(block, Table | Figure)):
+        if not isinstance(block, Table | Figure):
             continue
         cited, landed = layout.cited[index], layout.landed[index]
         is_amiss = landed[:2] > cited[:2] or landed < latest.get(type(block), landed)
         latest[type(block)] = landed
         is_free = index not in deferred and source.placing(index, block) == "fixed"
         if is_amiss and is_free and may_float(blocks, index):
-            found.add(index)
-            is_settled = False
-    return found
+            return index
+    return None
 
 
 def _measured(code: str, columns: int) -> Layout:

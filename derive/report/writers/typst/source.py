@@ -16,7 +16,6 @@ from derive.report.writers.exhibits import (
     Row,
     column_widths,
     floating_parts,
-    is_title,
     is_wide,
     may_float,
     page_width,
@@ -51,7 +50,7 @@ class Source:
         """With the exhibits at the `deferred` places among the blocks afloat, on pages `extra` points longer."""
         document, style = self.document, self.document.style
         titles = [
-            plain(each.text) for each in document.blocks if isinstance(each, Heading) and is_title(each)
+            plain(each.text) for each in document.blocks if isinstance(each, Heading) and not each.level
         ]
         lines = [
             (files(__package__) / "page.typ").read_text("utf-8"),
@@ -85,7 +84,6 @@ class Source:
         style = self.document.style
         match block:
             case Heading(level, text):
-                yield from ["pagebreak(weak: true)"] * (not level)
                 yield f"heading(level: {level + 1}, {self._text(text)})"
             case Paragraph(text, item):
                 body = f'item("{item}.", {self._text(text)})' if item else f"par({self._text(text)})"

@@ -1,5 +1,6 @@
 """The blocks of a document as Word's paragraphs and tables."""
 
+import re
 from collections.abc import Container, Iterator, Sequence
 from itertools import count
 
@@ -11,7 +12,14 @@ from derive.report.writers.word.page import Page
 from derive.report.writers.word.shapes import picture
 from derive.report.writers.word.styles import CELL_MARGIN
 
-NUMBER_ROOM, LETTER_WIDTH = 28, 4.9  # points, at 10-point type
+NUMBER_ROOM = 28  # points, at 10-point type
+# A word that does not fit its column is cut, so these allow for DejaVu Serif, the wide stand-in for a missing Times.
+STAND_IN_SPREAD = 1.15  # of a formula
+_LETTER_WIDTHS = {
+    **dict.fromkeys("fijlrtіїI.,:;()/-", 4.2),
+    **dict.fromkeys("mwжмфшщыю%", 9.6),
+    **dict.fromkeys("MWЖМФШЩЫЮ", 11.5),
+}
 ITEM_INDENT = 24
 MAX_UNBROKEN_ROWS = 12
 _COUNTERS = {"eq": "Equation", "fig": "Figure", "tab": "Table"}
@@ -24,6 +32,11 @@ def words_of(text: Text) -> str:
 def _bookmark(link: Link) -> str:
     """Word hides the bookmarks whose names start so."""
     return f"_Ref{list(_COUNTERS).index(link.kind) + 1}{link.number:08}"
+
+
+def _word_width(word: str) -> float:
+    """With the space after it."""
+    return 3.2 + sum(_LETTER_WIDTHS.get(each, 8.2 if each.isupper() else 6.5) for each in word)
 
 
 def _words(text: str) -> Element:
@@ -176,10 +189,10 @@ class Body:
         """The widths of the cell's formulas and words."""
         for part in cell:
             if isinstance(part, Math):
-                yield self.page.width(part.latex)
+                yield self.page.width(part.latex) * STAND_IN_SPREAD
             else:
-                words = part.split() if isinstance(part, str) else [f"({part.number})"]
-                yield from (LETTER_WIDTH * self.page.scale * (len(word) + 1) for word in words)
+                words = re.findall(r"[^ ]+", part) if isinstance(part, str) else [f"({part.number})"]
+                yield from (self.page.scale * _word_width(word) for word in words)
 
     def column_widths(self, table: Table, line: float) -> list[float]:
         """Each column has room for its widest formula or word. What is left goes to the narrow ones first."""
