@@ -97,7 +97,7 @@
   let padded(row, ..inset) = row.map(cell => table.cell(breakable: false, inset: inset.named(), cell))
   table(
     columns: (auto,) * count + (0pt,),
-    align: left,
+    align: left + top,
     stroke: none,
     inset: (x, y) => (left: if x in (0, count) { 0pt } else { 12pt }, right: 0pt, y: 1.2pt),
     table.header(table.hline(stroke: 0.8pt), ..padded(header, y: 3.5pt), [], table.hline(stroke: 0.5pt)),

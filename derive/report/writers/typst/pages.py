@@ -5,9 +5,11 @@ set in its place, and floats only if that pushed it to the next column and left 
 """
 
 import json
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from derive.errors import Unsolvable
+from derive.files import scratch_folder
 from derive.progress import stage
 from derive.report.document import Document, Figure, Table
 from derive.report.writers.exhibits import EXTRA_HEIGHTS, MARGIN, STUB_HEIGHT, may_float
@@ -33,35 +35,58 @@ class Layout(NamedTuple):
         return max(each.page for each in (self.end, *self.landed.values()))
 
 
+class _Press:
+    """One compiler for all the trials, since it remembers what it has set."""
+
+    def __init__(self, file: Path) -> None:
+        import typst
+
+        file.touch()
+        self.file, self.compiler = file, typst.Compiler(file, root=file.parent, ignore_system_fonts=True)
+
+    def layout(self, code: str, columns: int) -> Layout:
+        def place(mark: dict[str, Any]) -> Place:
+            return Place(mark["page"], int(columns == 2 and mark["x"] > PAPER_WIDTH / 2), mark["y"])
+
+        self.file.write_text(code, "utf-8")
+        marks = json.loads(self.compiler.query("<mark>", field="value"))
+        cited, landed = (
+            {each[key]: place(each) for each in marks if key in each} for key in ("cited", "landed")
+        )
+        return Layout(code, cited, landed, next(place(each) for each in marks if "end" in each))
+
+    def pdf(self, code: str) -> bytes:
+        self.file.write_text(code, "utf-8")
+        pdf = self.compiler.compile(format="pdf")
+        assert isinstance(pdf, bytes)
+        return pdf
+
+
 @stage("Running Typst")
 def typeset(document: Document) -> bytes:
-    import typst
-
     try:
-        compiler = typst.Compiler(ignore_system_fonts=True)
-        pdf = compiler.compile(laid_out(document).code.encode(), format="pdf")
+        with scratch_folder() as folder:
+            press = _Press(folder / "report.typ")
+            return press.pdf(_laid_out(press, Source(document)).code)
     except RuntimeError as error:
         reason = str(error).splitlines()[0].rstrip(".")
         raise Unsolvable(f"Typst stopped: {reason}. Write a .tex or .html file instead.") from None
-    assert isinstance(pdf, bytes)
-    return pdf
 
 
-def laid_out(document: Document) -> Layout:
+def _laid_out(press: _Press, source: Source) -> Layout:
     """On slightly longer pages, if that saves a last page of a few lines."""
-    source = Source(document)
-    usual = _filled(source, 0)
+    usual = _filled(press, source, 0)
     if usual.pages > 1 and usual.end.column == 0 and usual.end.y < MARGIN + STUB_HEIGHT:
         for extra in EXTRA_HEIGHTS:
-            if (longer := _filled(source, extra)).pages < usual.pages:
+            if (longer := _filled(press, source, extra)).pages < usual.pages:
                 return longer
     return usual
 
 
-def _filled(source: Source, extra: float) -> Layout:
+def _filled(press: _Press, source: Source, extra: float) -> Layout:
     deferred: set[int] = set()
     while True:
-        layout = _measured(source.code(deferred, extra), source.document.style.columns)
+        layout = press.layout(source.code(deferred, extra), source.document.style.columns)
         if (index := _to_defer(source, layout, deferred)) is None:
             return layout
         deferred.add(index)
@@ -81,15 +106,3 @@ def _to_defer(source: Source, layout: Layout, deferred: set[int]) -> int | None:
         if is_amiss and is_free and may_float(blocks, index):
             return index
     return None
-
-
-def _measured(code: str, columns: int) -> Layout:
-    import typst
-
-    def place(mark: dict[str, Any]) -> Place:
-        return Place(mark["page"], int(columns == 2 and mark["x"] > PAPER_WIDTH / 2), mark["y"])
-
-    compiler = typst.Compiler(code.encode(), ignore_system_fonts=True)
-    marks = json.loads(compiler.query("<mark>", field="value"))
-    cited, landed = ({each[key]: place(each) for each in marks if key in each} for key in ("cited", "landed"))
-    return Layout(code, cited, landed, next(place(each) for each in marks if "end" in each))
