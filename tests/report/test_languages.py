@@ -72,7 +72,7 @@ def report(model, tmp_path, code, measures=None):
 
 
 def english_in(source):
-    body = re.sub(r"@\{\}.*@\{\}", "", source.partition(r"\begin{document}")[2])
+    body = re.sub(r"@\{\}.*@\{\}|\[!htp\]", "", source.partition(r"\begin{document}")[2])
     body = re.sub(
         r"\\(?:begin|end|label|ref|eqref)\{[^}]*\}|\\draw\[[^]]*\]|\[x=1pt[^]]*\]|\\[A-Za-z]+", " ", body
     )

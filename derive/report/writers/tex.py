@@ -61,10 +61,11 @@ _PREAMBLE = r"""\documentclass[a4paper<COLUMNS>]{article}
 \clubpenalty=10000
 \widowpenalty=10000
 \raggedbottom
+\AtBeginDocument{%
+  \setlength{\abovedisplayskip}{7pt plus 2pt minus 2pt}%
+  \setlength{\belowdisplayskip}{5pt plus 2pt minus 2pt}%
+  \setlength{\belowdisplayshortskip}{5pt plus 2pt minus 2pt}}
 \begin{document}
-\setlength{\abovedisplayskip}{7pt plus 2pt minus 2pt}
-\setlength{\belowdisplayskip}{5pt plus 2pt minus 2pt}
-\setlength{\belowdisplayshortskip}{5pt plus 2pt minus 2pt}
 """
 _FRAGMENT = r"""% To \input this file, put in your preamble:
 <LANGUAGE>
