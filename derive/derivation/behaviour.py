@@ -6,6 +6,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 
 from derive.algebra.symbolic.recording import RecordingField
 from derive.derivation.quantities import quantity_of, time_unit
@@ -16,7 +17,8 @@ from derive.derivation.workspace import Workspace, cite
 from derive.errors import NO_ANSWER
 from derive.language.expression import TIME, ZERO, Expr, call, free_names, name, number, size
 from derive.language.measures import SHORTHANDS, measure_named
-from derive.model.scope import is_measure
+from derive.model.scope import is_measure, scope_of
+from derive.model.spec import Spec
 from derive.solvers.results.closed_form import ClosedForm, closed_form
 from derive.solvers.results.negligible import Abridged, without_negligible
 from derive.solvers.results.numbers import point_of, value_of
@@ -26,7 +28,7 @@ from derive.solvers.solver import Solver
 PLOT_POINTS = 81
 MOST_PLOTTED_STATES = 40
 MOST_EXPANDED_STATES = 1500  # the term of 1,024 states takes about a second
-ONE_LINE, LONGEST_TERM = 60, 300  # symbols
+ONE_LINE, LONGEST_TERM = 20, 200  # symbols
 POOR_PERCENTAGE = 10  # a term that nobody asked for is not printed with a greater error
 
 
@@ -88,38 +90,56 @@ def approximation_section(workspace: Workspace, typed: Expr, has_next_term: bool
         steps += _next_term(workspace, typed, first) if has_next_term and not abridged else []
     steps += _conditions(first, abridged)
     with suppress(*NO_ANSWER):
-        steps += _error(workspace, typed, first, abridged)
+        steps += _error(workspace.spec, typed, first, abridged)
     return Section("approximation", tuple(steps), {"measure": exact, "small": tuple(small)})
 
 
 def leading_instead(workspace: Workspace, typed: Expr) -> list[Step]:
     """For a measure that is too long to print: its leading term and the error, if that is short and close."""
-    spec, scope = workspace.spec, workspace.solver.scope
-    if spec.is_general or spec.tree or not 0 < len(spec.states) <= MOST_EXPANDED_STATES:
-        return []
-    formula = scope.formula(typed)
-    # The leading term of an availability is 1.
-    if formula.op == "call" and formula.value in SHORTHANDS and SHORTHANDS[formula.value].better == 1:
-        complement = SHORTHANDS[formula.value].complement
-        if complement and scope.formula(name(complement)) is call(complement):
-            typed, formula = name(complement), call(complement)
-    if not is_measure(formula) or measure_named(formula.value).variable:
-        return []  # it would take the whole closed form to find the term
+    spec, typed = workspace.spec, _expanded(workspace.spec, typed)
     printed = (x for section in workspace.sections for step in section.steps for x in step.equations)
     if earlier := next((x for x in printed if x.small and x.left is typed), None):
         return [Step("leading_above", values={"known": cite(earlier)}, detail=RESULTS)]
+    if not (found := _close_term(spec, typed)):
+        return []
+    asked, first, abridged, error = found
+    if first.where and not abridged:
+        first = closed_form(spec, scope_of(spec).formula(asked), workspace.namer)
+    return _term(workspace, asked, first, abridged) + _conditions(first, abridged) + error
+
+
+def has_close_term(spec: Spec, typed: Expr) -> bool:
+    return _close_term(spec, _expanded(spec, typed)) is not None
+
+
+def _expanded(spec: Spec, typed: Expr) -> Expr:
+    """The leading term of an availability is 1, so its complement is taken."""
+    scope = scope_of(spec)
+    shorthand = SHORTHANDS.get(formula.value) if (formula := scope.formula(typed)).op == "call" else None
+    if shorthand and shorthand.better == 1 and (other := shorthand.complement):
+        return name(other) if scope.formula(name(other)) is call(other) else typed
+    return typed
+
+
+@lru_cache(maxsize=8)
+def _close_term(spec: Spec, typed: Expr) -> tuple[Expr, ClosedForm, Abridged | None, list[Step]] | None:
+    """The call of `leading`, its formula in full and abridged, and the step on its error."""
+    scope = scope_of(spec)
+    if spec.is_general or spec.tree or not 0 < len(spec.states) <= MOST_EXPANDED_STATES:
+        return None
+    if not is_measure(formula := scope.formula(typed)) or measure_named(formula.value).variable:
+        return None  # it would take the whole closed form to find the term
     for small in choices_of_small(spec):
         with suppress(*NO_ANSWER):
             asked = call("leading", typed, *small)
-            trial = closed_form(spec, scope.formula(asked))
-            if _length(trial) > LONGEST_TERM or not free_names(trial.formula):
+            first = closed_form(spec, scope.formula(asked))
+            if _length(first) > LONGEST_TERM or not free_names(first.formula):
                 continue
-            abridged = without_negligible(spec, trial.written_out(), small)
-            error = _error(workspace, asked, trial, abridged)
+            abridged = without_negligible(spec, first.written_out(), small)
+            error = _error(spec, asked, first, abridged)
             if error and float(error[0].values["error"].text) <= POOR_PERCENTAGE:
-                first = closed_form(spec, scope.formula(asked), workspace.namer) if trial.where else trial
-                return _term(workspace, asked, first, abridged) + _conditions(first, abridged) + error
-    return []
+                return asked, first, abridged, error
+    return None
 
 
 def _length(closed: ClosedForm) -> int:
@@ -142,13 +162,13 @@ def _conditions(first: ClosedForm, abridged: Abridged | None) -> list[Step]:
     return conditions_of(replace(first, conditions=written))
 
 
-def _error(workspace: Workspace, typed: Expr, first: ClosedForm, abridged: Abridged | None) -> list[Step]:
+def _error(spec: Spec, typed: Expr, first: ClosedForm, abridged: Abridged | None) -> list[Step]:
     """That of the term as it is printed."""
-    spec, scope, exact = workspace.spec, workspace.solver.scope, typed.args[0]
+    scope, exact = scope_of(spec), typed.args[0]
     # At the end of a range, the model has another leading term than the one printed.
     if compared(spec, scope.formula(typed), first).caveat:
         return []
-    term = abridged.formula if abridged else typed
+    term = abridged.formula if abridged else first.written_out()
     truth, estimate = quantity_of(spec, exact), quantity_of(spec, term)
     excess = scope.formula(100 * (term - exact) / call("max", exact, -exact))
     error = value_of(spec, excess, point_of(spec, {}), 3)

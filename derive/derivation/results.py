@@ -7,7 +7,13 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Protocol
 
-from derive.derivation.behaviour import conditions_of, leading_instead, plot_step, sensitivity_step
+from derive.derivation.behaviour import (
+    conditions_of,
+    has_close_term,
+    leading_instead,
+    plot_step,
+    sensitivity_step,
+)
 from derive.derivation.outline import Outline
 from derive.derivation.quantities import quantity_of
 from derive.derivation.short_ways import FEW_STATES
@@ -59,8 +65,13 @@ def result_section(workspace: Workspace, method: Route, typed: Expr, sensitivity
     if (meaning := entry.formula if entry else typed).is_call(*SIL_BANDS):
         return _band_section(workspace, typed, meaning)
     formula = workspace.solver.scope.formula(typed)
+
+    def is_wanted() -> bool:
+        """The nested form of so many states would not be printed."""
+        return len(workspace.spec.states) <= MOST_DEFINITIONS or not has_close_term(workspace.spec, typed)
+
     try:
-        closed: ClosedForm | None = in_form(workspace.spec, formula, "auto", workspace.namer)
+        closed: ClosedForm | None = in_form(workspace.spec, formula, "auto", workspace.namer, is_wanted)
     except TooCostly:
         closed = None
     return section_with(workspace, method, typed, closed, sensitivity)

@@ -7,7 +7,17 @@ from contextlib import suppress
 from derive.algebra.polynomials.rational import coefficients
 from derive.algebra.symbolic.field import SymbolicField
 from derive.errors import NO_ANSWER, InputError
-from derive.language.expression import Expr, fold, free_names, is_binder, name, size, substitute, verbatim, walk
+from derive.language.expression import (
+    Expr,
+    fold,
+    free_names,
+    is_binder,
+    name,
+    size,
+    substitute,
+    verbatim,
+    walk,
+)
 from derive.language.functions import RECORDS
 from derive.model.scope import has_measures
 from derive.solvers.solver import Solver
@@ -51,7 +61,9 @@ def in_definitions(
         forms = [forms[0], *list(best.values())[:BEAM]]
     shortest = min((form for form, _ in forms), key=_cost)
     # A formula that was best left in its own shape may still spell a definition out.
-    shortest = fold(shortest, verbatim, is_binder, {body: name(word) for word, body in reversed(bodies.items())})
+    shortest = fold(
+        shortest, verbatim, is_binder, {body: name(word) for word, body in reversed(bodies.items())}
+    )
     where: dict[str, Expr] = {}
 
     def define(word: str) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from derive.algebra.linear.elimination import Arithmetic, Plan, Row, Rows, eliminate, exit_rate, plan
@@ -32,8 +32,14 @@ class _Slow(TooCostly):
     """Lowest terms are within the limits, as far as is known, but not within a few seconds."""
 
 
-def in_form(spec: Spec, formula: Expr, form: str = "auto", namer: Namer | None = None) -> ClosedForm:
-    """A measure that has no nested form comes in lowest terms."""
+def in_form(
+    spec: Spec,
+    formula: Expr,
+    form: str = "auto",
+    namer: Namer | None = None,
+    is_wanted: Callable[[], bool] = lambda: True,
+) -> ClosedForm:
+    """A measure that has no nested form comes in lowest terms. `is_wanted` is asked before "auto" takes long."""
     if form not in FORMS:
         raise InputError(f"{form} is not a form of a result. The forms are auto, lowest and nested.")
     if form != "auto":
@@ -43,6 +49,8 @@ def in_form(spec: Spec, formula: Expr, form: str = "auto", namer: Namer | None =
         return closed_form(spec, formula, namer, _Impatient(spec))
     except TooCostly as error:
         refusal = error.with_traceback(None)
+    if not is_wanted():
+        raise refusal
     with suppress(Unsolvable):
         if nested := nested_form(spec, formula, namer):
             return nested
