@@ -89,7 +89,7 @@ def section_with(
     formula, values = workspace.solver.scope.formula(typed), {"measure": typed}
     if closed and closed.formula in INFINITIES:
         return Section("result", (_infinite(workspace, typed, closed), *conditions_of(closed)), values)
-    is_nested = closed is not None and closed.form == "nested"
+    is_nested = closed.form == "nested" if closed else len(workspace.spec.states) > MOST_DEFINITIONS
     try:
         # Substitution is in lowest terms too.
         definitions = (

@@ -72,3 +72,10 @@ def test_the_mean_of_a_weibull_law_is_as_in_textbooks():
 
 def test_a_maximum_is_positive_where_its_argument_is():
     assert "T_L > N*d" in derive.load("weibull-censored").solve("lost").conditions
+
+
+def test_a_summed_series_leaves_its_neighbours_whole():
+    model = derive.Model(transitions={"a -> b": "r"}, parameters={"r": 0.25}, down=["b"])
+    result = model.solve("sum(r^k, k, 0, inf) + integral(exp(-x^3), x, 0, r) + if(r > 0.1, 1, 2)")
+    assert "sum" not in result.formula and "integral(exp(-x^3), x, 0, r)" in result.formula
+    assert result.value == pytest.approx(4 / 3 + 0.2490278 + 1)

@@ -38,7 +38,8 @@ FEW_TERMS = 4  # a sum of no more is written out
 def with_series_summed(field: SymbolicField, formula: Expr) -> Conditional:
     """Endless geometric and exponential series in closed form, under the condition that they converge."""
     closed, margins = {}, list[Expr]()
-    for each in walk(formula, opaque=is_lazy):
+    for each in filter(is_lazy, walk(formula, opaque=is_lazy)):
+        closed[each] = each
         if each.is_call("sum") and each.args[3] is INF and each.args[2].op == "number":
             body, index, low, _ = each.args
             summer = Summer(field, (), lambda count: field.sign(count) in (0, 1))
@@ -49,7 +50,7 @@ def with_series_summed(field: SymbolicField, formula: Expr) -> Conditional:
                     closed[each] = field.formula(value)
                     margins += summer.margins
     conditions = tuple(Condition("positive", each, is_case=True) for each in margins)
-    return Conditional(fold(formula, verbatim, is_lazy, closed) if closed else formula, conditions)
+    return Conditional(fold(formula, verbatim, done=closed), conditions)
 
 
 class Summer:

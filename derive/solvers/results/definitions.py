@@ -61,9 +61,9 @@ def in_definitions(
         forms = [forms[0], *list(best.values())[:BEAM]]
     shortest = min((form for form, _ in forms), key=_cost)
     # A formula that was best left in its own shape may still spell a definition out.
-    shortest = fold(
-        shortest, verbatim, is_binder, {body: name(word) for word, body in reversed(bodies.items())}
-    )
+    names = {each: each for each in walk(shortest) if is_binder(each)}
+    names |= {body: name(word) for word, body in reversed(bodies.items())}
+    shortest = fold(shortest, verbatim, done=names)
     where: dict[str, Expr] = {}
 
     def define(word: str) -> None:
