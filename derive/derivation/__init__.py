@@ -5,17 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from derive.derivation.behaviour import approximation_section
+from derive.derivation.finishing.pruning import pruned
+from derive.derivation.finishing.verification import verify, verify_merging
 from derive.derivation.gates import TreeDerivation
 from derive.derivation.general import by_structure, with_index
 from derive.derivation.lumped import lumped
 from derive.derivation.markov import MarkovDerivation
 from derive.derivation.outline import by_parts, by_phases
-from derive.derivation.pruning import pruned
 from derive.derivation.results import Route, result_section
 from derive.derivation.semi_markov import EmbeddedDerivation
-from derive.derivation.steps import Derivation, Section
+from derive.derivation.steps import Derivation, Section, Step
 from derive.derivation.topological import TopologicalDerivation
-from derive.derivation.verification import verify, verify_merging
 from derive.derivation.workspace import MOST_STATED, Workspace
 from derive.errors import InputError, located
 from derive.language.expression import Expr, call, name
@@ -70,6 +70,8 @@ def derive_steps(
     sections = pruned([*workspace.sections, *([more(workspace)] if more else [])])
     if spec.tree and not any(step.equations for section in sections for step in section.steps):
         return Derivation(spec, tuple(sections))
+    if unmerged and len(spec.clocks) < len(unmerged.clocks):
+        sections[0] = replace(sections[0], steps=(Step("one_clock"), *sections[0].steps))
     checks = verify(spec, sections)
     if unmerged and not spec.is_markov:
         verify_merging(spec, unmerged, measures)

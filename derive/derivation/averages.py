@@ -9,8 +9,8 @@ from functools import partial
 from derive.algebra.laws import exp
 from derive.algebra.linear.propagation import Propagation
 from derive.algebra.linear.rewards import accumulate
+from derive.derivation.solving.substitution import times
 from derive.derivation.steps import Equation, Symbol
-from derive.derivation.substitution import times
 from derive.derivation.workspace import Workspace
 from derive.language.expression import INF, ONE, ZERO, Expr, add, call, multiply, size, walk
 from derive.language.parser import parse

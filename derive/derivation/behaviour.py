@@ -11,8 +11,8 @@ from functools import lru_cache
 from derive.algebra.symbolic.recording import RecordingField
 from derive.derivation.quantities import quantity_of, time_unit
 from derive.derivation.small_rates import choices_of_small
+from derive.derivation.solving.substitution import with_names
 from derive.derivation.steps import RESULTS, Grid, Plot, Quantity, Section, Step
-from derive.derivation.substitution import with_names
 from derive.derivation.workspace import Workspace, cite
 from derive.errors import NO_ANSWER
 from derive.language.expression import TIME, ZERO, Expr, call, free_names, name, number, size

@@ -11,11 +11,11 @@ from derive.algebra.linear.graph import reachable
 from derive.algebra.linear.rewards import Vector, rows_of
 from derive.algebra.polynomials.abbreviation import abbreviate
 from derive.algebra.polynomials.rational import Ratio
-from derive.derivation.arrays import MOST_IN_MATRIX, matrix
 from derive.derivation.averages import Origins, origins
+from derive.derivation.solving.arrays import MOST_IN_MATRIX, matrix
+from derive.derivation.solving.substitution import with_names
 from derive.derivation.steps import Equation, Section, Step, Symbol, Walk
 from derive.derivation.steps import States as StateList
-from derive.derivation.substitution import with_names
 from derive.derivation.workspace import MOST_STATED, Workspace
 from derive.language.expression import ONE, ZERO, Expr, add, name, size
 from derive.solvers.markov.chain import Chain

@@ -16,12 +16,12 @@ from derive.algebra.structure.conditions import FALSE, TRUE
 from derive.algebra.structure.diagram import Diagram, Table
 from derive.algebra.structure.probability import ByGates, Part
 from derive.algebra.symbolic.recording import RecordingField
+from derive.derivation.finishing.verification import verify
 from derive.derivation.outline import Outline
 from derive.derivation.quantities import quantity_of
 from derive.derivation.results import is_too_long, result_section, section_with
+from derive.derivation.solving.substitution import with_names
 from derive.derivation.steps import EVERY_STEP, RESULTS, Equation, Event, Grid, Section, Step
-from derive.derivation.substitution import with_names
-from derive.derivation.verification import verify
 from derive.derivation.workspace import Workspace
 from derive.errors import NO_ANSWER, TooCostly
 from derive.language.expression import (

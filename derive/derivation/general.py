@@ -13,8 +13,8 @@ from derive.algebra.polynomials.rational import Ratio
 from derive.algebra.symbolic.field import SymbolicField
 from derive.algebra.symbolic.gathering import with_constants_last
 from derive.derivation.outline import Outline
+from derive.derivation.solving.substitution import with_names
 from derive.derivation.steps import RESULTS, Equation, Grid, Section, Sketch, Step
-from derive.derivation.substitution import with_names
 from derive.derivation.workspace import Workspace
 from derive.errors import Unsolvable
 from derive.language.expression import (

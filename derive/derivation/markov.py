@@ -7,11 +7,11 @@ from functools import cached_property, partial
 
 from derive.algebra.linear.elimination import total
 from derive.algebra.linear.rewards import Vector, rows_of
-from derive.derivation.arrays import MOST_IN_MATRIX, matrix, rows_of_array, typical
-from derive.derivation.short_ways import FEW_STATES, MOST_LISTED, ShortWays
+from derive.derivation.solving.arrays import MOST_IN_MATRIX, matrix, rows_of_array, typical
+from derive.derivation.solving.short_ways import FEW_STATES, MOST_LISTED, ShortWays
+from derive.derivation.solving.substitution import LinearSystem, solve_balance, solve_first_step, times
 from derive.derivation.steps import Section, Step
 from derive.derivation.steps import States as StateList
-from derive.derivation.substitution import LinearSystem, solve_balance, solve_first_step, times
 from derive.derivation.transient import TransientDerivation
 from derive.derivation.workspace import MOST_STATED, Workspace
 from derive.language.expression import ONE, TIME, ZERO, Expr, add, call, name, node
@@ -102,6 +102,10 @@ class MarkovDerivation:
 
     def explain(self, measure: str, sets: list[States]) -> Expr | None:
         workspace, named = self.workspace, self.workspace.spec.sets
+        if len(self.everything) > MOST_STATED and not (
+            workspace.is_full or measure in ("mut", "mdt", "mtbf")
+        ):
+            return None  # its equations would be over states that are not listed
         match measure, sets:
             case "availability" | "unavailability", _:
                 return self._shares(named["up" if measure == "availability" else "down"])

@@ -16,10 +16,10 @@ from derive.derivation.behaviour import (
 )
 from derive.derivation.outline import Outline
 from derive.derivation.quantities import quantity_of
-from derive.derivation.short_ways import FEW_STATES
+from derive.derivation.solving.short_ways import FEW_STATES
+from derive.derivation.solving.substitution import with_names
 from derive.derivation.steps import RESULTS, Equation, Section, Step
 from derive.derivation.steps import States as StateList
-from derive.derivation.substitution import with_names
 from derive.derivation.workspace import LONGEST_PRINTED, Workspace, cite
 from derive.errors import TooCostly, Unsolvable
 from derive.language.expression import (
@@ -325,6 +325,8 @@ def _definitions(workspace: Workspace, method: Route, typed: Expr, is_dear: bool
             meaning = (
                 method.explain(resolved.value, [arg.value for arg in resolved.args]) if is_finite else None
             )
+            if meaning is not None and is_measure(meaning) and is_measure(part):
+                meaning = None if workspace.solver.scope.formula(meaning) is resolved else meaning
         if meaning is not None and meaning is not part and part not in workspace.stated:
             meaning = (
                 substitute(meaning, aliases, verbatim)

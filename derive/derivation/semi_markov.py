@@ -6,12 +6,12 @@ from functools import partial
 
 from derive.algebra.linear.elimination import total
 from derive.algebra.linear.rewards import Vector
-from derive.derivation.arrays import matrix
 from derive.derivation.embedded import Embedded, EmbeddedChains
-from derive.derivation.short_ways import FEW_STATES, ShortWays, Solved
+from derive.derivation.solving.arrays import matrix
+from derive.derivation.solving.short_ways import FEW_STATES, ShortWays, Solved
+from derive.derivation.solving.substitution import LinearSystem, solve_balance, solve_first_step, times
 from derive.derivation.steps import Section, Step
 from derive.derivation.steps import States as StateList
-from derive.derivation.substitution import LinearSystem, solve_balance, solve_first_step, times
 from derive.derivation.workspace import MOST_STATED, Workspace
 from derive.language.expression import ONE, ZERO, Expr, add, name, node
 from derive.model.scope import is_measure
@@ -103,8 +103,9 @@ class EmbeddedDerivation:
         system = LinearSystem(workspace, embedded.rows(members, [], workspace.field.one), unknowns, inflow={})
         system.has_slack = True
         steps, weights = self._short_balance(embedded, system, kind) or (solve_balance(system, ONE), unknowns)
-        is_cycle, stays = steps[0].kind.startswith("cycle"), embedded.time_in(self.everything)
-        if weights is not unknowns and len(stays.keys() & weights.keys()) >= FEW_STATES:
+        is_tour = steps[0].kind == "tour_steps"
+        is_cycle, stays = steps[0].kind == "cycle_steps", embedded.time_in(self.everything)
+        if weights is not unknowns and not is_tour and len(stays.keys() & weights.keys()) >= FEW_STATES:
             short = ShortWays(workspace, embedded.chances, is_embedded=True)
             length = short.named(
                 "cycle_length" if is_cycle else "weighed_time", (), self._weighed(stays, weights)
@@ -112,7 +113,10 @@ class EmbeddedDerivation:
             steps.append(Step(workspace.names[length.left.value].kind, (length,)))
             self._length = length.left
         workspace.sections.append(
-            Section("cycle" if is_cycle else "embedded_stationary", (*self.left_behind(members), *steps))
+            Section(
+                "cycle" if is_cycle or is_tour else "embedded_stationary",
+                (*self.left_behind(members), *steps),
+            )
         )
         self._step = "_in_cycle" * is_cycle
         return weights
@@ -122,9 +126,9 @@ class EmbeddedDerivation:
         if workspace.is_full:
             return None
         short, first = ShortWays(workspace, embedded.chances, is_embedded=True), workspace.spec.initial
-        if (found := short.by_cycle(members, sorted(members, key=lambda x: x not in first))) or len(
-            members
-        ) < FEW_STATES:
+        starts = sorted(members, key=lambda each: each not in first)
+        word = "tour" if self.chains.is_regenerative else "cycle"  # there, a cycle is one step
+        if (found := short.by_cycle(members, starts, word)) or len(members) < FEW_STATES:
             return found
         row, chances = (
             matrix(kind, [list(system.unknowns.values())]),

@@ -8,9 +8,9 @@ from derive.algebra.linear.elimination import OUT
 from derive.algebra.linear.graph import reachable
 from derive.algebra.linear.rewards import accumulate, rows_of
 from derive.algebra.polynomials.abbreviation import abbreviate
+from derive.derivation.solving.substitution import LinearSystem, with_names
 from derive.derivation.steps import Equation, Section, Step
 from derive.derivation.steps import States as StateList
-from derive.derivation.substitution import LinearSystem, with_names
 from derive.derivation.workspace import LONGEST_PRINTED, MOST_STATED, Workspace, cite
 from derive.errors import TooCostly
 from derive.language.expression import LAPLACE, TIME, Expr, add, name, size

@@ -17,7 +17,7 @@ Nodes are interned, so equal expressions are one object and a program shares its
 | `law` | its mean, if that has a name | a `General` law: its name, and that of its transform or "" |
 | `known` | | a number of some field, carried through unchanged (only inside solvers) |
 | `propagate` | see `derive.algebra.linear.propagation` | a matrix exponential (only inside solvers) |
-| `array` | its entries, by rows | see `derive.derivation.arrays` (only in derivations) |
+| `array` | its entries, by rows | see `derive.derivation.solving.arrays` (only in derivations) |
 | `curves` | see `derive.algebra.linear.curves` | an integral of the curves of parts (only for evaluators) |
 """
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from itertools import count, groupby
 from typing import Any
 
-from derive.derivation.abridging import abridged
-from derive.derivation.arrays import rows_of_array
-from derive.derivation.naming import expressions_in
+from derive.derivation.finishing.abridging import abridged
+from derive.derivation.finishing.naming import expressions_in
+from derive.derivation.solving.arrays import rows_of_array
 from derive.derivation.steps import (
     Derivation,
     Equation,
@@ -266,7 +266,7 @@ class _Composer:
             case Reference(tags):
                 return self.references(sorted({self.tagged[tag] for tag in tags}))
             case States(indices):
-                runs = _runs(indices, 5)
+                runs = _runs(indices, 5 if self.notation.counts_on(indices) else len(indices) + 1)
                 shown = [
                     self.text(Math(r", \ldots, ".join(map(self.notation.state, ends))))
                     for ends, _ in runs[:MAX_LISTED_STATES]

@@ -54,7 +54,7 @@ def test_equations_are_numbered_and_links_find_them(path):
     numbers = re.findall(r"&& \((\d+)\)", "".join(each.content for each in fences))
     assert numbers == re.findall(r'id="eq-(\d+)"', source) == [str(i + 1) for i in range(len(numbers))]
     links = {each.attrs["href"] for each in inline(source) if each.type == "link_open"}
-    assert {"#fig-1", "#tab-1"} < links <= {f"#{each}" for each in re.findall(r'id="(.*?)"', source)}
+    assert {"#fig-1"} < links <= {f"#{each}" for each in re.findall(r'id="(.*?)"', source)}
 
 
 def test_figures_are_files_that_need_nothing_else(path):

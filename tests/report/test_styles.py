@@ -6,7 +6,7 @@ import pytest
 import derive
 from benchmarks.families import complete, repairman
 from derive.derivation import derive_steps
-from derive.derivation.abridging import abridged
+from derive.derivation.finishing.abridging import abridged
 from derive.derivation.steps import MAIN_STEPS, RESULTS
 from derive.language.expression import free_names
 from derive.model.readers.catalogue import load_spec

@@ -4,8 +4,8 @@ import pytest
 
 import derive
 from derive.derivation import derive_steps
+from derive.derivation.finishing.verification import verify
 from derive.derivation.steps import Section, Step
-from derive.derivation.verification import verify
 from derive.errors import Unsolvable
 from derive.language.parser import parse
 from derive.model.readers.catalogue import catalogue, load_spec

@@ -5,7 +5,7 @@ import pytest
 
 import derive
 from derive.derivation import derive_steps
-from derive.derivation.verification import verify
+from derive.derivation.finishing.verification import verify
 from tests.reference import model_of, random_graph
 from tests.solvers.test_timed import random_timed
 

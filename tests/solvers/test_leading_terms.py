@@ -7,8 +7,8 @@ import pytest
 import derive
 from derive.derivation import derive_steps
 from derive.derivation.behaviour import approximation_section
+from derive.derivation.finishing.verification import verify
 from derive.derivation.small_rates import choices_of_small
-from derive.derivation.verification import verify
 from derive.derivation.workspace import Workspace
 from derive.language.text import to_text
 

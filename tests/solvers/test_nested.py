@@ -133,9 +133,9 @@ def test_the_command(capsys):
 def test_an_appendix_prints_the_definitions_or_counts_them(lang, tmp_path, monkeypatch):
     monkeypatch.setattr(forms, "_is_slow", lambda rows, keep: True)
     model, path = ladder(3).model(), tmp_path / "appendix.tex"
-    model.report(path, ["availability"], lang=lang)
+    model.report(path, ["availability"], lang=lang, detail="full")
     assert "a_{1} &=" in path.read_text("utf-8")
     monkeypatch.setattr(results, "MOST_DEFINITIONS", 0)
-    model.report(path, ["availability"], lang=lang)
+    model.report(path, ["availability"], lang=lang, detail="full")
     hint = {"en": "the nested form", "ru": "во вложенной форме", "uk": "вкладену форму"}[lang]
     assert hint in path.read_text("utf-8") and "a_{1}" not in path.read_text("utf-8")

@@ -9,12 +9,12 @@ import pytest
 
 import derive
 from derive.derivation import derive_steps
-from derive.derivation.abridging import abridged
-from derive.derivation.arrays import matrix
+from derive.derivation.finishing.abridging import abridged
+from derive.derivation.finishing.naming import expressions_in
+from derive.derivation.finishing.verification import verify
 from derive.derivation.lumped import lumped
-from derive.derivation.naming import expressions_in
+from derive.derivation.solving.arrays import matrix
 from derive.derivation.steps import EVERY_STEP, Equation, Section, Step
-from derive.derivation.verification import verify
 from derive.language.expression import ONE, ZERO, call, name, node, walk
 from derive.model.readers.catalogue import load_spec
 from derive.model.readers.reader import read_table
@@ -128,3 +128,20 @@ def test_a_matrix_that_does_not_fit_is_given_by_its_entries(tmp_path):
         text = (tmp_path / "a.tex").read_text("utf-8")
         assert (r"\begin{pmatrix}" in text) == (columns == 1)
         assert len(re.findall(r"q_\{[0-5]{2}\} = ", text)) == (len(arrows) if columns == 2 else 0)
+
+
+def test_dots_stand_only_for_states_that_are_numbered_in_order(tmp_path):
+    names = ["0", "1", "2", "10", "4", "5"]
+    arrows = {f"{a} -> {b}": f"r_{a}" for a, b in zip(names, [*names[1:], "0"], strict=True)}
+    derive.Model(transitions=arrows, down=["5"]).report(tmp_path / "a.tex", ["availability"])
+    assert r"\ldots" not in (tmp_path / "a.tex").read_text("utf-8")
+
+
+def test_a_definition_that_may_be_negative_is_not_taken_as_positive():
+    parameters = {"x": {"value": -1, "range": [-5, 5]}, "a": 2}
+    model = derive.Model(parameters=parameters, definitions={"q": "x/a"}, measures={"m": "sqrt(x^2)"})
+    result = model.solve("m")
+    pasted = derive.Model(
+        parameters=parameters, definitions=dict(result.where), measures={"m": result.formula}
+    )
+    assert pasted.eval("m").approx == 1

@@ -1,9 +1,9 @@
 """The symbols of one model: the user's own, and ours for states and measures. No two things share one."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import lru_cache
-from itertools import chain, count
+from itertools import chain, count, pairwise
 
 from derive.derivation.steps import Symbol
 from derive.language.expression import COMPARISONS, CONDITIONS, LAPLACE, TIME, ZERO, Expr, call, name, walk
@@ -135,6 +135,17 @@ class Notation:
 
     def state(self, index: int) -> str:
         return self._give(("state", index), [f"{self._letters['state']}_{{{self.labels[index]}}}"])
+
+    def counts_on(self, indices: Sequence[int]) -> bool:
+        """Whether neighbours among these states have subscripts that go up by one, so that dots can stand for them."""
+        numbers = [self.labels[each].strip("()") for each in indices]
+        if not all(each.isascii() and each.isdigit() for each in numbers):
+            return False
+        return all(
+            int(b) - int(a) == 1
+            for (i, a), (j, b) in pairwise(zip(indices, numbers, strict=True))
+            if j - i == 1
+        )
 
     def rate(self, source: int, target: int) -> str:
         """A symbol for a rate whose formula is too long for the graph."""

@@ -82,7 +82,11 @@ class StateGraph:
         return (Math(self.drawn.state(index)),)
 
     def listed(self, indices: Sequence[int]) -> Text:
-        if len(indices) > 4 and indices[-1] - indices[0] == len(indices) - 1:
+        if (
+            len(indices) > 4
+            and indices[-1] - indices[0] == len(indices) - 1
+            and self.drawn.counts_on(indices)
+        ):
             return (Math(rf"{self.drawn.state(indices[0])}, \ldots, {self.drawn.state(indices[-1])}"),)
         return self.opening.language.listed([self.symbol(each) for each in indices])
 

@@ -42,6 +42,8 @@ def in_definitions(
                 body = field.tidy(solver.lower(resolved))
                 if body.args and free_names(body):
                     bodies[entry.name] = body
+                    if field.sign(body) != 1:
+                        field.signed.add(entry.name)  # a field takes any other name to be positive
         if len(bodies) == MOST_TRIED:
             break
     forms = [(formula, bodies)]

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 from derive.derivation import derive_steps
 from derive.derivation.behaviour import approximation_section, sensitivity_step
+from derive.derivation.finishing.verification import verify
 from derive.derivation.steps import Assessment, Derivation, Section, Step
-from derive.derivation.verification import verify
 from derive.derivation.workspace import Workspace
 from derive.errors import NO_ANSWER
 from derive.language.expression import Expr, walk

@@ -13,9 +13,9 @@ from dataclasses import replace
 from derive.algebra.linear.elimination import total
 from derive.algebra.linear.rewards import Vector
 from derive.algebra.polynomials.rational import Ratio
-from derive.derivation.shapes import among, cycle_from, determinant, line_from, reversible_tree
+from derive.derivation.solving.shapes import among, cycle_from, determinant, line_from, reversible_tree
+from derive.derivation.solving.substitution import times, with_names
 from derive.derivation.steps import Equation, States, Step, Symbol
-from derive.derivation.substitution import times, with_names
 from derive.derivation.workspace import Workspace, cite
 from derive.errors import TooCostly
 from derive.language.expression import (

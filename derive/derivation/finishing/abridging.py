@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, zip_longest
 
-from derive.derivation.naming import renumbered
+from derive.derivation.finishing.naming import renumbered
 from derive.derivation.steps import RESULTS, Derivation, Equation, Reference, Section, Step
 from derive.language.expression import Expr, walk
 

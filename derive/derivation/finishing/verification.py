@@ -18,7 +18,7 @@ from flint import arb, fmpq
 from derive.algebra.balls.field import PointField
 from derive.algebra.balls.numbers import Number, sign_of
 from derive.algebra.balls.witness import MAX_STATES, WitnessField
-from derive.derivation.arrays import entrywise
+from derive.derivation.solving.arrays import entrywise
 from derive.derivation.steps import RESULTS, Equation, Section, Step
 from derive.errors import NO_VALUE, Inconclusive, InputError, TooCostly, Unsolvable
 from derive.language.expression import INF, ZERO, Expr, number, walk

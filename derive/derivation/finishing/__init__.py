@@ -1,0 +1,1 @@
+"""What is done to a derivation once it is written: pruning, testing, abridging and renumbering."""

@@ -1,0 +1,1 @@
+"""The ways through a linear system that a derivation can show."""
