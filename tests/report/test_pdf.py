@@ -137,3 +137,14 @@ def test_two_lines_too_many_do_not_get_a_page(engine, count):
     """A page holds two fewer than `count`."""
     assert len(pages(ENGINES[engine](document(*lines(count))))) == 1
     assert f"line {count - 2}." in pages(ENGINES[engine](document(*lines(count + 20))))[1]
+
+
+@needs_poppler
+@pytest.mark.slow
+def test_default_appendices_are_short_enough_to_print(tmp_path):
+    rates = {f"{i} -> {i + 1}": f"lambda_{i}" for i in range(9)}
+    rates |= {f"{i + 1} -> {i}": f"mu_{i + 1}" for i in range(9)}
+    line = derive.Model(transitions=rates, down=["9"])
+    for model, most in ((line, 3), (derive.load("two-computer-maintenance"), 7)):
+        model.report(tmp_path / "a.pdf")
+        assert len(pages((tmp_path / "a.pdf").read_bytes())) <= most
