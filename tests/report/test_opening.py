@@ -138,3 +138,14 @@ def test_a_graph_that_the_user_wrote_is_shown_once_with_its_classes(lang):
     [rows] = tables(found).values()
     assert [row[-1] for row in rows] == ["S_{(0)}", *["S_{(1)}"] * 3]
     assert [len(each.drawing.nodes) for each in found if isinstance(each, Figure)] == [4]
+
+
+@pytest.mark.parametrize(
+    ("formula", "sides"), [("(z*b + a)/(z + a)", 2), ("(z*b + z*z)/z", 3)], ids=["reordered", "cancelled"]
+)
+def test_a_users_formula_stands_once_and_is_not_followed_by_itself_in_another_order(formula, sides):
+    found = blocks({"parameters": {"a": 1, "b": 2, "z": 3}, "measures": {"c": formula}}, "c")
+    (printed,) = equations(found).values()
+    assert len(printed.split("=")) == sides
+    assert "z b" in printed
+    assert "z b" not in prose(found) + str(tables(found))

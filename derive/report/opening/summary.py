@@ -5,6 +5,7 @@ The values move here from the sections, and so do the user's definitions, so tha
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -68,13 +69,24 @@ def without_repeats(derivation: Derivation) -> tuple[Derivation, list[Result]]:
 
 
 def _in_one_line(steps: Sequence[Step], cited: Container[str]) -> Sequence[Step]:
-    """A definition and the closed form that follows it are one equation."""
+    """A definition and the closed form that follows it are one equation, or the user's words alone."""
     match steps:
-        case [Step("definition", (meaning,)), Step("closed_form", (closed,)) as step, *rest] if (
+        case [Step("definition", (meaning,)) as first, Step("closed_form", (closed,)) as step, *rest] if (
             meaning.left is closed.left and meaning.tag not in cited
         ):
+            if _unordered(meaning.right) == _unordered(closed.right):
+                own = replace(closed, right=meaning.right)
+                return [replace(step, kind=first.kind, equations=(own,)), *rest]
             return [replace(step, equations=(replace(closed, via=meaning.right),)), *rest]
     return steps
+
+
+def _unordered(expr: Expr) -> object:
+    """Equal for formulas that differ only in the order of their terms and factors."""
+    parts = tuple(map(_unordered, expr.args))
+    if expr.op in ("add", "mul"):
+        return expr.op, frozenset(Counter(parts).items())
+    return (expr.op, expr.value, parts) if parts else expr
 
 
 def _with_conditions_once(sections: list[Section]) -> list[Section]:
@@ -141,7 +153,7 @@ def defined_by_equations(spec: Spec, sections: Sequence[Section]) -> set[str]:
         for x in step.equations
         if x.left.op == "name"
         and x.left.value in spec.measures
-        and (step.kind == "definition" or x.right is spec.measures[x.left.value].formula)
+        and (step.kind == "definition" or spec.measures[x.left.value].formula in (x.right, x.via))
     }
 
 
