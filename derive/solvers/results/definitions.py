@@ -64,7 +64,7 @@ def in_definitions(
     shortest = min((form for form, _ in forms), key=_cost)
     # A formula that was best left in its own shape may still spell a definition out.
     names = {each: each for each in walk(shortest) if is_binder(each)}
-    names |= {body: name(word) for word, body in reversed(bodies.items())}
+    names |= {body: name(word) for word, body in reversed(bodies.items()) if not _is_multiple(body)}
     shortest = fold(shortest, verbatim, done=names)
     where: dict[str, Expr] = {}
 
@@ -79,6 +79,11 @@ def in_definitions(
         if word in free_names(shortest):
             define(word)
     return shortest, list(where.items())
+
+
+def _is_multiple(body: Expr) -> bool:
+    """Such as 2*lambda, which turns up by chance, and whose name would stand beside lambda itself."""
+    return body.op == "mul" and sorted(each.op for each in body.args) == ["name", "number"]
 
 
 def _as_written(word: str, bodies: dict[str, Expr], solver: Solver, field: SymbolicField) -> Expr:
