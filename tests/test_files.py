@@ -156,4 +156,5 @@ def test_only_one_module_writes_files():
                 ]
                 if name in writing or (name == "open" and {"w", "wb", "a", "ab", "x", "xb"} & set(given)):
                     found.add(path.relative_to(package).as_posix())
-    assert found == {"files.py", "report/writers/pdf.py", "cli/output.py", "cli/supervisor.py"}
+    engines = {"report/writers/pdflatex.py", "report/writers/typst/pages.py"}
+    assert found == {"files.py", "cli/output.py", "cli/supervisor.py", *engines}

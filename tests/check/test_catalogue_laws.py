@@ -200,8 +200,8 @@ def test_a_sum_of_numbers_gets_neither_a_point_nor_a_guessed_repair(verdicts_of)
     assert not found.repair
 
 
-def test_the_appendix_works_out_the_definitions_of_a_ratio(tmp_path):
+def test_the_appendix_states_each_definition_of_a_ratio_once(tmp_path):
     derive.load(COST).report(tmp_path / "a.tex")
-    result = (tmp_path / "a.tex").read_text("utf-8").partition("Result for")[2]
-    assert r"\int" in result
-    assert r"\exp" in result
+    notation, _, result = (tmp_path / "a.tex").read_text("utf-8").partition("Result for")
+    assert notation.count(r"\int_") == notation.count(r"\exp") == 1
+    assert r"c = \frac{C}{I}" in result and r"\int" not in result
