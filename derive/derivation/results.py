@@ -46,6 +46,7 @@ from derive.solvers.markov.rate_graph import States
 from derive.solvers.results.closed_form import ClosedForm, closed_form
 from derive.solvers.results.forms import in_form
 from derive.solvers.results.nested import lacks_values, nested_form
+from derive.solvers.results.solution import broken_conditions
 
 LARGEST_PRINTED = 10**26
 LONGEST_OVER_ROOTS = 250  # symbols
@@ -88,7 +89,10 @@ def section_with(
     """The section, once the closed form is found or given up."""
     formula, values = workspace.solver.scope.formula(typed), {"measure": typed}
     if closed and closed.formula in INFINITIES:
-        return Section("result", (_infinite(workspace, typed, closed), *conditions_of(closed)), values)
+        caveat = _caveat(workspace, typed, closed)
+        own = _value(workspace, typed) if caveat else []
+        said = (_infinite(workspace, typed, closed), *conditions_of(closed), *caveat, *own)
+        return Section("result", said, values)
     is_nested = closed.form == "nested" if closed else len(workspace.spec.states) > MOST_DEFINITIONS
     try:
         # Substitution is in lowest terms too.
@@ -128,18 +132,25 @@ def section_with(
         steps[shown:], workspace.stated[typed] = [replace(x, is_spare=True) for x in steps[shown:]], source
     steps += conditions_of(closed) if closed else []
     is_open = closed and lacks_values(workspace.spec, closed)
-    if not is_open and (quantity := quantity_of(workspace.spec, typed)):
-        steps.append(
-            Step(
-                "estimate" if quantity.error else "value",
-                values={**values, "value": quantity},
-                detail=RESULTS,
-            )
-        )
+    if not is_open and (own := _value(workspace, typed)):
+        steps += [*_caveat(workspace, typed, closed), *own]
     steps += plot_step(workspace, typed, formula) if is_plotted else []
     if sensitivity and not is_open:
         steps += sensitivity_step(workspace, typed, formula)
     return Section("result", tuple(steps), values)
+
+
+def _value(workspace: Workspace, typed: Expr) -> list[Step]:
+    if quantity := quantity_of(workspace.spec, typed):
+        values = {"measure": typed, "value": quantity}
+        return [Step("estimate" if quantity.error else "value", values=values, detail=RESULTS)]
+    return []
+
+
+def _caveat(workspace: Workspace, typed: Expr, closed: ClosedForm | None) -> list[Step]:
+    """Where the value does not come from the formula, as at a rate of 0 or at two equal rates."""
+    broken = broken_conditions(workspace.spec, workspace.solver.scope.formula(typed), closed)
+    return [Step("unmet", values={"conditions": tuple(broken)}, detail=RESULTS)] * bool(broken)
 
 
 def _says_more(workspace: Workspace, typed: Expr, closed: ClosedForm) -> bool:

@@ -149,3 +149,23 @@ def test_a_users_formula_stands_once_and_is_not_followed_by_itself_in_another_or
     assert len(printed.split("=")) == sides
     assert "z b" in printed
     assert "z b" not in prose(found) + str(tables(found))
+
+
+@pytest.mark.parametrize(
+    "leak", [{"nu": 0}, {"nu": {"value": 1, "range": [0, 1]}}], ids=["no rate", "full coverage"]
+)
+def test_values_outside_a_formulas_conditions_are_not_credited_to_it(leak):
+    arrows = {"o -> a": "lambda", "a -> o": "mu", "a -> d": "lambda", "d -> o": "mu"}
+    arrows["a -> z"] = "1 - nu" if leak["nu"] else "nu"
+    table = {"parameters": {"lambda": 1, "mu": 2, **leak}, "transitions": arrows, "down": ["d"]}
+    said = prose(blocks(table, "availability", "mttf"))
+    assert said.count("which the given values do not meet") == 2
+    assert "by equation" not in said
+    assert "is 4." in said  # (2*lambda + mu)/lambda^2, where the formula is infinite
+
+
+def test_a_formula_that_holds_at_the_end_of_a_range_is_credited():
+    arrows = {"ok -> bad": "lambda + nu", "bad -> ok": "mu"}
+    table = {**UNIT, "parameters": {"lambda": 1, "mu": 2, "nu": 0}, "transitions": arrows}
+    said = prose(blocks(table, "mttf"))
+    assert "by equation" in said and "do not meet" not in said

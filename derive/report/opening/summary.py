@@ -119,9 +119,10 @@ def _results(section: Section, stated: Mapping[Expr, Equation]) -> Iterator[Resu
         values = {
             x.values["measure"]: x.values["value"] for x in section.steps if x.kind in ("value", "estimate")
         }
+        is_unmet = any(x.kind == "unmet" for x in section.steps)
         for measure in dict.fromkeys((*values, section.values["measure"])):
             is_rough = term is not None and term.left is measure
-            source, value = stated.get(measure), values.get(measure)
+            source, value = None if is_unmet else stated.get(measure), values.get(measure)
             if source and source.right is INF and not source.provided:
                 value = Quantity("inf")
             unknown = stated.get(source.right) if source and source.right is not measure else None

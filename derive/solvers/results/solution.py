@@ -53,7 +53,7 @@ def compared(spec: Spec, formula: Expr, closed: ClosedForm) -> Solution:
     if is_open and not own:
         return Solution(closed)
     written, conditions = closed.written_out(), [closed.written_out(each) for each in closed.conditions]
-    unmet = [stated for stated, each in zip(closed.conditions, conditions, strict=True) if _fails(each, own)]
+    unmet = _unmet(closed, own)
     failed, caveat = (
         f"the model's own values do not meet {to_text(each[0])}" if each else ""
         for each in (unmet, unmet + _ends_reached(spec, own))
@@ -77,6 +77,19 @@ def compared(spec: Spec, formula: Expr, closed: ClosedForm) -> Solution:
             "is printed. This is a fault in derive; please report it with the model."
         )
     return Solution(closed, value if point == own else None, "" if _agree(printed, value) else caveat)
+
+
+def broken_conditions(spec: Spec, formula: Expr, closed: ClosedForm | None) -> list[Expr]:
+    """What the formula rests on and the model's own values do not meet, unless it gives their value anyway."""
+    own = point_of(spec, {})
+    if closed is None:
+        return _ends_reached(spec, own)
+    broken = _unmet(closed, own) or _ends_reached(spec, own)
+    return broken if broken and compared(spec, formula, closed).caveat else []
+
+
+def _unmet(closed: ClosedForm, own: Point) -> list[Expr]:
+    return [each for each in closed.conditions if _fails(closed.written_out(each), own)]
 
 
 def _ends_reached(spec: Spec, own: Point) -> list[Expr]:
