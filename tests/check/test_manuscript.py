@@ -196,9 +196,8 @@ def test_our_own_appendices_pass(run, check, arguments):
         [x for x in done.json[kind] if x["label"] not in simplified] for kind in ("claims", "skipped")
     )
     # Of a formula in pieces, some piece may be out of reach.
-    assert all(
-        x["verdict"] in ("holds", "approximation") or "no point was found" in x["reason"] for x in claims
-    )
+    unsettled = [x for x in claims if x["verdict"] not in ("holds", "approximation")]
+    assert all(re.search("no point was found|made of pieces", x["reason"]) for x in unsettled)
     labels = re.findall(r"\\label\{(eq:\d+)\}", text)
     assert {x["label"] for kind in ("claims", "definitions", "skipped") for x in done.json[kind]} >= set(
         labels

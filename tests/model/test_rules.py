@@ -111,7 +111,7 @@ def test_like_units_are_derived_as_their_count(tmp_path):
         len(each.members) for each in derive_steps(model._spec, ["availability", "mttf"]).spec.states
     ] == [comb(6, i) for i in range(7)]
     model.report(tmp_path / "a.tex", ["availability", "expected(x0)", "stationary(x0 = 1 and x1 = 0)"])
-    assert "The 64 states fall into" in (tmp_path / "a.tex").read_text()
+    assert "the 64 states fall into 20 classes" in (tmp_path / "a.tex").read_text()
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -154,7 +154,11 @@ def defined_by_equations(spec: Spec, sections: Sequence[Section]) -> set[str]:
         for x in step.equations
         if x.left.op == "name"
         and x.left.value in spec.measures
-        and (step.kind == "definition" or spec.measures[x.left.value].formula in (x.right, x.via))
+        and (
+            step.kind == "definition"
+            or x.right is spec.measures[x.left.value].formula
+            or (step.kind == "closed_form" and x.via is not None)
+        )
     }
 
 
