@@ -169,3 +169,16 @@ def test_a_formula_that_holds_at_the_end_of_a_range_is_credited():
     table = {**UNIT, "parameters": {"lambda": 1, "mu": 2, "nu": 0}, "transitions": arrows}
     said = prose(blocks(table, "mttf"))
     assert "by equation" in said and "do not meet" not in said
+
+
+def test_the_generators_entries_leave_their_letter_to_the_users_rates():
+    rules = [
+        {"when": "a < 2", "rate": "(2 - a)*q01", "set": {"a": "a + 1"}},
+        {"when": "b < 2", "rate": "(2 - b)*q10", "set": {"b": "b + 1"}},
+        {"when": "a > 0", "rate": "mu", "set": {"a": "a - 1"}},
+        {"when": "b > 0 and a = 0", "rate": "nu", "set": {"b": "b - 1"}},
+    ]
+    table = {"up": "a + b < 3", "variables": {"a": {"max": 2}, "b": {"max": 2}}, "rules": rules}
+    entries = equations(blocks(table, "unavailability"))["(1)"]
+    assert set(re.findall(r"q_\{\d+\}", entries)) == {"q_{01}", "q_{10}"}
+    assert "_{03} =" in entries and "tilde" not in entries

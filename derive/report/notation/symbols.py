@@ -198,7 +198,7 @@ class Notation:
         letter = self._letters[kind]
         script = f"_{{{self._pair(*(self.labels[index] for index in states))}}}" * bool(states)
         self._symbols[name(word)] = self._give(word, [letter + "'" * primes + script])
-        general = f"{letter}_{{{'ij'[: len(states)]}}}" + "(x)" * (kind == "beneath")
+        general = f"{letter}_{{{'ij'[: len(states)]}}}" + "(t)" * (kind == "beneath")
         general = general if states else self._given[word]
         self.legend.setdefault(kind + "_between" * (len(states) > 1), general)
 
@@ -259,7 +259,12 @@ class Notation:
 
     def _free_letter(self, letters: tuple[str, ...]) -> str:
         def is_free(letter: str) -> bool:
-            return all(_appearance(f"{letter}_{label}") not in self._taken for label in self.labels)
+            return all(_appearance(f"{letter}_{{{script}}}") not in self._taken for script in scripts)
+
+        scripts = self.labels
+        if letters is LETTERS["rate"]:  # users call their own rates q_01 too
+            first = self.labels[:10]
+            scripts = [*scripts, *(self._pair(i, j) for i in first for j in first)]
 
         # States may well be called S_0 by the user and S_1 by us.
         own_states = {self._given.get(("state", i), "")[:1] for i in range(len(self.labels))}
