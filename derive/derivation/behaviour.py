@@ -22,7 +22,7 @@ from derive.model.spec import Spec
 from derive.solvers.results.closed_form import ClosedForm, closed_form
 from derive.solvers.results.negligible import Abridged, without_negligible
 from derive.solvers.results.numbers import point_of, value_of
-from derive.solvers.results.solution import compared
+from derive.solvers.results.solution import broken_conditions, compared
 from derive.solvers.solver import Solver
 
 PLOT_POINTS = 81
@@ -89,6 +89,7 @@ def approximation_section(workspace: Workspace, typed: Expr, has_next_term: bool
     with suppress(*NO_ANSWER):
         steps += _next_term(workspace, typed, first) if has_next_term and not abridged else []
     steps += _conditions(first, abridged)
+    steps += caveat_of(workspace, typed, first)
     with suppress(*NO_ANSWER):
         steps += _error(workspace.spec, typed, first, abridged)
     return Section("approximation", tuple(steps), {"measure": exact, "small": tuple(small)})
@@ -204,6 +205,12 @@ def conditions_of(closed: ClosedForm) -> list[Step]:
     return [Step("conditions", values={"conditions": closed.conditions}, detail=RESULTS)] * bool(
         closed.conditions
     )
+
+
+def caveat_of(workspace: Workspace, typed: Expr, closed: ClosedForm | None) -> list[Step]:
+    """Where the value does not come from the formula, as at a rate of 0 or at two equal rates."""
+    broken = broken_conditions(workspace.spec, workspace.solver.scope.formula(typed), closed)
+    return [Step("unmet", values={"conditions": tuple(broken)}, detail=RESULTS)] * bool(broken)
 
 
 def _misleads(workspace: Workspace, typed: Expr) -> bool:

@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Protocol
 
 from derive.derivation.behaviour import (
+    caveat_of,
     conditions_of,
     has_close_term,
     leading_instead,
@@ -46,7 +47,6 @@ from derive.solvers.markov.rate_graph import States
 from derive.solvers.results.closed_form import ClosedForm, closed_form
 from derive.solvers.results.forms import in_form
 from derive.solvers.results.nested import lacks_values, nested_form
-from derive.solvers.results.solution import broken_conditions
 
 LARGEST_PRINTED = 10**26
 LONGEST_OVER_ROOTS = 250  # symbols
@@ -89,7 +89,7 @@ def section_with(
     """The section, once the closed form is found or given up."""
     formula, values = workspace.solver.scope.formula(typed), {"measure": typed}
     if closed and closed.formula in INFINITIES:
-        caveat = _caveat(workspace, typed, closed)
+        caveat = caveat_of(workspace, typed, closed)
         own = _value(workspace, typed) if caveat else []
         said = (_infinite(workspace, typed, closed), *conditions_of(closed), *caveat, *own)
         return Section("result", said, values)
@@ -133,7 +133,7 @@ def section_with(
     steps += conditions_of(closed) if closed else []
     is_open = closed and lacks_values(workspace.spec, closed)
     if not is_open and (own := _value(workspace, typed)):
-        steps += [*_caveat(workspace, typed, closed), *own]
+        steps += [*caveat_of(workspace, typed, closed), *own]
     steps += plot_step(workspace, typed, formula) if is_plotted else []
     if sensitivity and not is_open:
         steps += sensitivity_step(workspace, typed, formula)
@@ -145,12 +145,6 @@ def _value(workspace: Workspace, typed: Expr) -> list[Step]:
         values = {"measure": typed, "value": quantity}
         return [Step("estimate" if quantity.error else "value", values=values, detail=RESULTS)]
     return []
-
-
-def _caveat(workspace: Workspace, typed: Expr, closed: ClosedForm | None) -> list[Step]:
-    """Where the value does not come from the formula, as at a rate of 0 or at two equal rates."""
-    broken = broken_conditions(workspace.spec, workspace.solver.scope.formula(typed), closed)
-    return [Step("unmet", values={"conditions": tuple(broken)}, detail=RESULTS)] * bool(broken)
 
 
 def _says_more(workspace: Workspace, typed: Expr, closed: ClosedForm) -> bool:

@@ -182,3 +182,16 @@ def test_the_generators_entries_leave_their_letter_to_the_users_rates():
     entries = equations(blocks(table, "unavailability"))["(1)"]
     assert set(re.findall(r"q_\{\d+\}", entries)) == {"q_{01}", "q_{10}"}
     assert "_{03} =" in entries and "tilde" not in entries
+
+
+def test_a_leading_term_says_that_it_fails_at_the_models_values():
+    arrows = {"a -> b": "l", "b -> a": "m", "b -> c": "l", "c -> a": "k"}
+    table = {"parameters": {"l": 0.001, "m": 1, "k": 0}, "transitions": arrows, "down": ["c"]}
+    assert "needs k > 0, which the given values do not" in prose(blocks(table, "leading(unavailability, l)"))
+
+
+def test_a_trees_value_is_not_credited_to_a_quotient_of_zeros():
+    events = {"a": {"failure": "l", "repair": "m"}, "b": {"probability": 0.5}}
+    table = {"top": "g", "parameters": {"l": 0, "m": 0}, "gates": {"g": "a or b"}, "events": events}
+    said = prose(blocks(table, "unavailability"))
+    assert "which the given values do not meet" in said and "by equation" not in said

@@ -121,7 +121,7 @@ def _results(section: Section, stated: Mapping[Expr, Equation]) -> Iterator[Resu
         }
         is_unmet = any(x.kind == "unmet" for x in section.steps)
         for measure in dict.fromkeys((*values, section.values["measure"])):
-            is_rough = term is not None and term.left is measure
+            is_rough = term is not None and term.left is measure and not is_unmet
             source, value = None if is_unmet else stated.get(measure), values.get(measure)
             if source and source.right is INF and not source.provided:
                 value = Quantity("inf")

@@ -15,7 +15,7 @@ from derive.algebra.validity.region import Point, Range, Region
 from derive.errors import NO_ANSWER, NO_VALUE, Inconclusive, Undefined, Unsolvable
 from derive.language.expression import Expr, free_names, name, node, number, substitute
 from derive.language.text import to_text
-from derive.model.scope import VARIABLES
+from derive.model.scope import VARIABLES, has_measures
 from derive.model.spec import Spec
 from derive.solvers.results.closed_form import ClosedForm
 from derive.solvers.results.forms import in_form
@@ -82,9 +82,9 @@ def compared(spec: Spec, formula: Expr, closed: ClosedForm) -> Solution:
 def broken_conditions(spec: Spec, formula: Expr, closed: ClosedForm | None) -> list[Expr]:
     """What the formula rests on and the model's own values do not meet, unless it gives their value anyway."""
     own = point_of(spec, {})
-    if closed is None:
+    if closed is None or has_measures(closed.formula):  # the formula is spread over the steps
         return _ends_reached(spec, own)
-    broken = _unmet(closed, own) or _ends_reached(spec, own)
+    broken = [closed.written_out(each) for each in _unmet(closed, own)] or _ends_reached(spec, own)
     return broken if broken and compared(spec, formula, closed).caveat else []
 
 
