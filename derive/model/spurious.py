@@ -9,7 +9,8 @@ from flint import fmpz_mpoly_ctx
 from derive.errors import Unsolvable
 from derive.language.expression import ZERO, Expr, add, multiply, number
 from derive.model.spec import Spec, is_resolved_law
-from derive.model.votes import Formulas, Vote, blocks, innermost, named_in, vote_of
+from derive.model.subsystems import named_in
+from derive.model.votes import Formulas, Vote, blocks, innermost, vote_of
 
 
 def trip_rates(scope: Formulas) -> list[tuple[Vote, Expr]]:

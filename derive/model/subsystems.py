@@ -31,11 +31,11 @@ def subsystems(spec: Spec) -> tuple[Subsystem, ...]:
         return ()
     owner = {word: i for i, part in enumerate(spec.parts) for word in part.variables}
     terms = in_series(spec.structure)
-    groups = gathered([({owner.get(word, -1) for word in _variables(each)}, [each]) for each in terms])
+    groups = gathered([({owner.get(word, -1) for word in named_in(each)}, [each]) for each in terms])
     found = []
     for _, members in sorted(groups, key=lambda group: min(map(terms.index, group[1]))):
         condition = joined("and", sorted(members, key=terms.index))
-        used = _variables(condition)
+        used = named_in(condition)
         components = tuple(
             word for word in dict.fromkeys((*spec.components, *spec.variables)) if word in used
         )
@@ -105,7 +105,7 @@ def in_series(condition: Expr, holds: bool = True) -> list[Expr]:
     return list(dict.fromkeys(found))
 
 
-def _variables(condition: Expr) -> set[str]:
+def named_in(condition: Expr) -> set[str]:
     return {each.value for each in walk(condition) if each.op == "variable"}
 
 

@@ -9,9 +9,9 @@ from typing import Protocol
 
 from derive.algebra.linear.graph import gathered
 from derive.errors import Unsolvable, listing
-from derive.language.expression import Expr, joined, node, walk
+from derive.language.expression import Expr, joined, node
 from derive.model.spec import Component, Spec, is_law
-from derive.model.subsystems import in_series, subsystems
+from derive.model.subsystems import in_series, named_in, subsystems
 from derive.model.valuation import StateFormula
 
 MOST_CHANNELS, MOST_NAMED = 32, 10  # units of one component, and single units; every case is tried
@@ -89,10 +89,6 @@ def innermost(condition: Expr) -> list[Expr]:
         else:
             pending += reversed(parts)
     return found
-
-
-def named_in(condition: Expr) -> set[str]:
-    return {each.value for each in walk(condition) if each.op == "variable"}
 
 
 def vote_of(spec: Spec, condition: Expr) -> Vote:

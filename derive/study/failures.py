@@ -11,11 +11,12 @@ from derive.algebra.structure.conditions import is_coherent, negated, restricted
 from derive.algebra.structure.diagram import Diagram, Leaf, Table
 from derive.algebra.structure.logic import Logic
 from derive.errors import InputError, MissingValue, Unsolvable
-from derive.language.expression import TIME, ZERO, Expr, free_names, joined, node, number, walk
+from derive.language.expression import TIME, ZERO, Expr, free_names, joined, node, number
 from derive.model.importance import ranges_of
 from derive.model.readers.components.reading import is_law
 from derive.model.scope import scope_of
 from derive.model.spec import Component, Spec
+from derive.model.subsystems import named_in
 from derive.numeric.digits import error_of, supported_number
 from derive.solvers.results.numbers import evaluate, point_of, value_of
 
@@ -25,10 +26,6 @@ Values = Mapping[str, int]
 @lru_cache(maxsize=1)
 def failures_of(spec: Spec) -> Failures:
     return Failures(spec)
-
-
-def _used(condition: Expr) -> set[str]:
-    return {each.value for each in walk(condition) if each.op == "variable"}
 
 
 MOST_TESTED = 4  # in the long run, each cut set and each importance is an integral over their cycle
@@ -44,7 +41,7 @@ class Failures:
             raise InputError(f"{spec.origin}: cut sets need [components], and a condition for up or down.")
         self.spec, self.ranges = spec, ranges_of(spec)
         self.down = negated(spec.structure if spec.tree else restricted(spec.structure, {}, self.ranges))
-        self.used = _used(self.down)
+        self.used = named_in(self.down)
         outputs = [word for each in spec.tree.modules for word in each.outputs] if spec.tree else []
         words = dict.fromkeys([*spec.components, *outputs] if spec.tree else spec.variables)
         self.units = [x for x in words if x in spec.variables and (spec.tree or x in spec.components)]
@@ -63,7 +60,7 @@ class Failures:
                 pending += (new := {(x, holds != (each.op == "not")) for x in each.args} - seen)
                 seen |= new
             elif not is_coherent(negated(each) if holds else each, self.ranges):
-                found |= _used(each)
+                found |= named_in(each)
         return found
 
     def diagram(self, leaves: Sequence[Sequence[Values]]) -> Diagram:

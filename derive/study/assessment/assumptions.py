@@ -11,7 +11,7 @@ from derive.language.expression import name
 from derive.model.readers.components.reading import RATES
 from derive.model.scope import scope_of
 from derive.model.spec import Component, is_law
-from derive.model.votes import named_in
+from derive.model.subsystems import named_in
 from derive.study.assessment.figures import Values, named
 from derive.study.assessment.rating import Rating
 
